@@ -1,0 +1,79 @@
+"""`lutgen build`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lutgen.cli.options import Cores, SbdartOption, TimeLimit
+from lutgen.engines.runner import TIME_LIMIT
+from retrieval.files import usable_cores
+from retrieval.progress import duration
+from retrieval.release.locate import store_folder
+from retrieval.terminal import JsonFlag, StoreOption, print_json, say
+
+if TYPE_CHECKING:
+    from lutgen.workflow.launch import Order
+
+_CLOSING_SECONDS = 15  # starting Snakemake, then assembling, fitting, checking and publishing
+
+
+def build(
+    recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="A built-in name or a file.")],
+    snakemake_args: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- SNAKEMAKE ARGS]", show_default=False)
+    ] = None,
+    store: StoreOption = None,
+    cores: Cores = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a recipe key, such as streams=24.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only count the runs, and estimate time and size.")
+    ] = False,
+    sbdart: SbdartOption = None,
+    time_limit: TimeLimit = TIME_LIMIT,
+    as_json: JsonFlag = False,
+) -> None:
+    """Build a release from a recipe, and print its folder."""
+    from lutgen.recipe.load import load_inputs, parse_settings
+    from lutgen.workflow.launch import fulfil, order
+
+    orders = [order(load_inputs(recipe, parse_settings(settings or [])), sbdart, time_limit)]
+    reports = []
+    for wanted in orders:
+        report = _estimate(wanted, store_folder(store), cores or usable_cores())
+        if dry_run and not as_json:
+            print("\n".join([_sentence(report), *(f"note: {note}" for note in wanted.plan.notes)]))
+        elif not dry_run:
+            say(_sentence(report))
+            folder = fulfil(wanted, store_folder(store), cores, snakemake_args or [])
+            report["folder"] = folder and str(folder)
+            if folder and not as_json:
+                print(folder, flush=True)
+        reports.append(report)
+    if as_json:
+        print_json(reports[0] if len(reports) == 1 else reports)
+
+
+def _estimate(wanted: "Order", store: Path, cores: int) -> dict[str, Any]:
+    plan, built = wanted.plan, wanted.built(store)
+    return {
+        "name": wanted.manifest["name"],
+        "id": wanted.manifest["id"],
+        "folder": built and str(built),
+        "runs": plan.runs,
+        "batches": len(plan.batches),
+        "cores": cores,
+        "estimated_seconds": round(plan.seconds / min(cores, len(plan.batches)) + _CLOSING_SECONDS),
+        "estimated_bytes": plan.size_bytes,
+        "notes": list(plan.notes),
+    }
+
+
+def _sentence(report: dict[str, Any]) -> str:
+    work = f"{report['name']}: {report['runs']:,} runs in {report['batches']} batches"
+    if report["folder"]:
+        return f"{work}, already built as {Path(report['folder']).name}."
+    time, size = duration(report["estimated_seconds"]), report["estimated_bytes"] / 1e6
+    return f"{work}; about {time} on {report['cores']} cores with nothing cached, and {size:,.0f} MB."

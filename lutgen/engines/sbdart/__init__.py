@@ -1,0 +1,1 @@
+"""SBDART (Ricchiazzi et al. 1998): finding it, writing its decks, running it and reading what it prints."""

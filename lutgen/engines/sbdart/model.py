@@ -1,0 +1,121 @@
+"""The questions that SBDART can be asked, each answered by one checked run."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lutgen.atmosphere import STANDARD, Profile
+from lutgen.engines.cases import Cloud
+from lutgen.engines.runner import Files, OutputError, Runner
+from lutgen.engines.sbdart import output
+from lutgen.engines.sbdart.decks import SUN_OFF, Column, Spectrum, render
+from lutgen.engines.templates import Templates
+
+_ANY_PROFILE = Profile(np.empty((0, 5)))
+
+
+class Reflection(NamedTuple):
+    reflectance: np.ndarray  # [vza, raa]
+    transmittance: Any  # the flux down at the ground, over that at the top
+
+
+class Sbdart:
+    """With ``record=False`` a run stays out of runs.zip: another step of the build records the same one."""
+
+    def __init__(self, runner: Runner, templates: Templates) -> None:
+        self.runner, self.templates = runner, templates
+
+    def standard_profile(self, name: str, record: bool = True) -> Profile:
+        deck = {"INPUT": self.templates.render("sbdart/profile.j2", idatm=STANDARD.index(name) + 1)}
+        return Profile(self.runner.run(deck, output.profile, record))
+
+    def sun(self, wavelengths: np.ndarray, record: bool = True) -> np.ndarray:
+        """The solar irradiance at 1 AU, W m-2 µm-1."""
+        deck = render(self.templates, "sun", _flat(wavelengths), Column(_ANY_PROFILE, STANDARD[-1]))
+        return self.runner.run(deck, partial(output.solar_spectrum, wavelengths=wavelengths), record)
+
+    def terms(self, wavelengths: np.ndarray, column: Column, tpw: float | None = None) -> output.Terms:
+        deck = render(
+            self.templates, "optical_depths", _flat(wavelengths), Column(column.profile, column.standard), tpw=tpw
+        )
+        return self.runner.run(deck, partial(output.terms, wavelengths=wavelengths, layers=len(column.profile.levels)))
+
+    def cloud_optics(self, wavelengths: np.ndarray, phase: str, cer: float) -> np.ndarray:
+        """[wavelength, (extinction over that at 0.55 µm, single-scattering albedo, asymmetry)]."""
+        cot = 100  # for digits: the optical depth is printed to five decimals
+        column = Column(_ANY_PROFILE, STANDARD[-1], (Cloud(phase, cer, cot, 1, 1),))
+        deck = render(self.templates, "cloud_optics", _flat(wavelengths), column)
+        return self.runner.run(deck, partial(output.cloud_optics, wavelengths=wavelengths)) / [cot, 1, 1]
+
+    def reflect(
+        self,
+        spectrum: Spectrum,
+        column: Column,
+        sza: float,
+        vza: Sequence[float],
+        raa: Sequence[float],
+        **options: Any,
+    ) -> Reflection:
+        """Sunlight alone. `options` are those of `radiance_deck`."""
+
+        def read(files: Files) -> Reflection:
+            result = _checked(files, spectrum, vza, raa)
+            if result.top_down <= 0 or not -1e-6 <= result.top_up / result.top_down <= 1.001:
+                raise OutputError("the reflected flux is not between none and all of the incoming flux")
+            return Reflection(np.pi * result.radiance / result.top_down, result.ground_down / result.top_down)
+
+        return self.runner.run(self.radiance_deck(spectrum, column, sza, vza, raa, **options), read)
+
+    def radiance(
+        self,
+        spectrum: Spectrum,
+        column: Column,
+        ground_temperature: float,
+        vza: Sequence[float],
+        sza: float = SUN_OFF,
+        raa: Sequence[float] = (0,),
+        **options: Any,
+    ) -> np.ndarray:
+        """The band-mean radiance [vza, raa] with emission on, and the sun too if it is given."""
+
+        def read(files: Files) -> np.ndarray:
+            radiance = _checked(files, spectrum, vza, raa).radiance
+            if (radiance < 0).any():
+                raise OutputError("a radiance is negative")
+            return radiance / spectrum.width
+
+        options |= {"ground_temperature": ground_temperature, "corint": sza != SUN_OFF and options.get("corint", True)}
+        return self.runner.run(self.radiance_deck(spectrum, column, sza, vza, raa, **options), read)
+
+    def radiance_deck(
+        self,
+        spectrum: Spectrum,
+        column: Column,
+        sza: float,
+        vza: Sequence[float],
+        raa: Sequence[float],
+        *,
+        streams: int,
+        albedo: float = 0,
+        kdist: int = 1,
+        corint: bool = True,
+        ground_temperature: float | None = None,
+        particles: Sequence[np.ndarray | None] | None = None,
+    ) -> Files:
+        values = {"sza": sza, "vza": vza, "raa": raa, "streams": streams, "albedo": albedo, "kdist": kdist}
+        values |= {"corint": corint, "ground_temperature": ground_temperature}
+        return render(self.templates, "radiance", spectrum, column, particles, **values)
+
+
+def _flat(wavelengths: np.ndarray) -> Spectrum:
+    cells = np.convolve(np.diff(wavelengths), [0.5, 0.5]) if wavelengths.size > 1 else np.ones(1)
+    return Spectrum(wavelengths, cells / cells.sum())
+
+
+def _checked(files: Files, spectrum: Spectrum, vza: Sequence[float], raa: Sequence[float]) -> output.Radiances:
+    result = output.radiances(files, vza, raa)
+    if abs(result.width - spectrum.width) > 6e-5:
+        raise OutputError(f"it integrated over {result.width} µm where {spectrum.width:.4f} µm was meant")
+    return result

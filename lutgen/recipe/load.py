@@ -1,0 +1,115 @@
+"""From a recipe's name or file to all the inputs of a build, with no path left in them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lutgen import bundled
+from lutgen.atmosphere import STANDARD, read_profile
+from lutgen.engines.templates import read_templates
+from lutgen.recipe.model import PARTICLE_MODELS, Recipe
+from lutgen.sensors.sensor import Sensor, load_sensor
+from retrieval.errors import InputError, suggest
+from retrieval.release.locate import Location
+from retrieval.roles import PHASES
+from retrieval.yamlfile import parse_yaml, read_yaml, validate
+
+PROFILE_FILE = "inputs/atms.dat"
+TEMPLATE_FOLDER = "inputs/templates"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    recipe: Recipe  # its paths point into the release
+    sensor: Sensor
+    files: dict[str, bytes]  # the user's profile, optics and templates, by their path in the release
+    templates: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+
+def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
+    """Turn ``--set grid.sza=[0,30]`` into an override."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: write KEY=VALUE, such as --set 'grid.sza=[0, 30, 60]'.")
+        overrides[key.strip()] = parse_yaml(value, f"--set {key}")
+    return overrides
+
+
+def _override(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """A copy with one dotted key replaced. YAML aliases share their parts, so nothing is changed in place."""
+    head, _, rest = key.partition(".")
+    if not rest:
+        return data | {head: value}
+    inner = data.get(head, {phase: {} for phase in PHASES} if head == "particles" else {}) or {}
+    if not isinstance(inner, dict):
+        raise InputError(f"--set: '{head}' has no keys below it. Set '{head}' as a whole.")
+    return data | {head: _override(inner, rest, value)}
+
+
+@contextmanager
+def _blame(source: str, key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {key}: {error}") from None
+
+
+def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) -> Inputs:
+    overrides = overrides or {}
+    path = bundled.find("recipe", str(recipe), Path())
+    data = read_yaml(path)
+    for key, value in overrides.items():
+        data = _override(data, key, str(value) if isinstance(value, Path) else value)
+    source = f"{path} (with --set)" if overrides else str(path)
+    given = validate(Recipe, data, source)
+
+    def base(key: str) -> Path:
+        """A path from the command line is relative to the current folder; one in the file, to the file."""
+        return Path() if any(f"{key}.".startswith(f"{name}.") for name in overrides) else path.parent
+
+    resolved, files, notes = given.model_dump(mode="json") | {"sensor": "sensor.nc"}, {}, []
+    with _blame(source, "sensor"):
+        sensor = load_sensor(bundled.find("sensor", given.sensor, base("sensor")))
+    with _blame(source, "bands"):
+        resolved["bands"] = [role for role in given.bands if role in sensor.bands]
+        if not resolved["bands"]:
+            raise InputError(f"sensor {sensor.name} has none of them. It has {', '.join(sensor.bands)}.")
+        notes += [
+            f"{role} has no cube: the sensor lacks this band." for role in given.bands if role not in sensor.bands
+        ]
+    if given.atmosphere not in (*STANDARD, "none"):
+        with _blame(source, "atmosphere"):
+            file = _existing(base("atmosphere"), given.atmosphere, (*STANDARD, "none"))
+            profile = read_profile(file)
+            profile.require_room_for(max(particles.top_km for particles in given.particles.values()))
+        files[PROFILE_FILE], resolved["atmosphere"] = profile.to_text().encode(), PROFILE_FILE
+    for phase, particles in given.particles.items():
+        if particles.model not in PARTICLE_MODELS:
+            key = f"particles.{phase}.model"
+            with _blame(source, key):
+                file = _existing(base(key), particles.model, PARTICLE_MODELS)
+                from lutgen.optics.bulk import read_bulk_table
+
+                read_bulk_table(file).require_cover(phase, particles.cer, sensor, resolved["bands"])
+            resolved["particles"][phase]["model"] = f"inputs/optics_{phase}.nc"
+            files[f"inputs/optics_{phase}.nc"] = file.read_bytes()
+    templates = read_templates(bundled.ROOT / "rtm_templates")
+    if given.templates is not None:
+        with _blame(source, "templates"):
+            own = read_templates(base("templates") / given.templates, known=templates)
+        templates |= own
+        files |= {f"{TEMPLATE_FOLDER}/{name}": text.encode() for name, text in own.items()}
+        resolved["templates"] = TEMPLATE_FOLDER
+    return Inputs(validate(Recipe, resolved, source), sensor, files, templates, (*sensor.notes, *notes))
+
+
+def _existing(base: Path, name: str, words: Sequence[str]) -> Path:
+    path = base / Path(name).expanduser()
+    if not path.is_file():
+        raise InputError(f"'{name}' is neither a file ({path.absolute()}) nor built in. {suggest(name, words)}")
+    return path

@@ -1,0 +1,1 @@
+"""Sensors: their bands, and the files that responses come in."""

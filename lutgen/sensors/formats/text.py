@@ -1,0 +1,73 @@
+"""Responses as text: NWP SAF, NOAA, libRadtran and MODIS files, and plain two-column text or CSV."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from lutgen.sensors.formats import Curve
+from lutgen.sensors.units import UNITS, units_named
+from retrieval.errors import InputError
+from retrieval.files import plain_characters, read_text
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?%?")
+_MODIS_FILL = -99
+
+
+def _cells(line: str) -> list[str]:
+    """Split a line. A comma is a decimal mark wherever something else separates the cells."""
+    line = line.split("#")[0].strip()
+    if quoted := re.findall(r'"([^"]*)"|([^,;\s"]+)', line) if '"' in line else None:
+        return [cell for pair in quoted if (cell := "".join(pair).strip())]
+    cells = [cell.strip(",'") for cell in re.split(r"[;|\s]+", line) if cell.strip(",'")]
+    return cells if len(cells) > 1 else [cell for cell in line.strip(";").split(",") if cell]
+
+
+def _numbers(cells: list[str]) -> list[float] | None:
+    if not all(_NUMBER.fullmatch(cell) for cell in cells):
+        return None
+    return [float(cell.lower().rstrip("%").replace(",", ".").replace("d", "e")) for cell in cells]
+
+
+def read_curves(path: Path, limit_mb: float) -> list[Curve]:
+    header: list[str] = []
+    rows: list[list[float]] = []
+    for number, line in enumerate(plain_characters(read_text(path, limit_mb)).split("\n"), 1):
+        cells = _cells(line)
+        values = _numbers(cells)
+        if not rows and (values is None or len(values) < 2):
+            header += [line] if line.strip(" \t,;") else []
+        elif cells and (values is None or (rows and len(values) != len(rows[0]))):
+            raise InputError(f"line {number}: expected {len(rows[0])} numbers, but found {line.strip()[:60]!r}.")
+        elif values:
+            rows.append(values)
+    if not rows:
+        raise InputError("found no rows of numbers. A response file has a wavelength and a response on each line.")
+    _require_announced_count(header, len(rows))
+    return _curves(np.array(rows), header)
+
+
+def _require_announced_count(header: list[str], rows: int) -> None:
+    announced = re.search(r"number of data points:\W*(\d+)", "\n".join(header), re.IGNORECASE)
+    if announced and int(announced[1]) != rows:
+        raise InputError(f"the header announces {announced[1]} points, but there are {rows}. Is the file cut short?")
+
+
+def _curves(rows: np.ndarray, header: list[str]) -> list[Curve]:
+    heading = next((line for line in reversed(header) if units_named(line) != UNITS), "")
+    if rows.shape[1] == 4 and (rows[:, :2] % 1 == 0).all():  # MODIS: band, detector, wavelength, response
+        rows = rows[rows[:, 3] != _MODIS_FILL]
+        bands = [rows[rows[:, 0] == band] for band in np.unique(rows[:, 0])]
+        return [
+            Curve(f"band {b[0, 0]:g}", [b[b[:, 1] == detector, 2:] for detector in np.unique(b[:, 1])], ("um", "nm"))
+            for b in bands
+        ]
+    if rows.shape[1] == 3 and any(np.allclose(rows[:, 0] * rows[:, 1], scale, rtol=1e-3) for scale in (1e4, 1e7)):
+        return [Curve("", [rows[:, ::2]], units_named(re.split(r"(?i)(?<=.{6})wave", heading.strip("# "))[0]))]
+    if rows.shape[1] != 2:
+        raise InputError(
+            f"has {rows.shape[1]} numbers a line. Keep two columns, wavelength and response, "
+            "and separate them by semicolons if they have decimal commas."
+        )
+    swapped = re.match(r"(?i)\W*(response|rsr|srf)\W+(wave|lambda)", header[-1]) if header else None
+    return [Curve("", [rows[:, ::-1] if swapped else rows], units_named(heading))]

@@ -1,0 +1,104 @@
+"""From a response file in any format to clean bands in µm."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lutgen.sensors.formats import Curve, text
+from lutgen.sensors.units import infer_unit, to_micrometres
+from retrieval.errors import InputError
+from retrieval.files import require_file
+from retrieval.radiometry import Band
+
+MAX_MB = 50
+NOISE = 0.05  # of the peak: a response below minus this is not noise
+TAIL = 1e-4  # of the area: dropped at each end, where it would only cost model time
+
+
+@dataclass(frozen=True)
+class Response:
+    label: str
+    band: Band
+    unit: str
+    changes: tuple[str, ...]
+
+
+def read_responses(path: Path, unit: str | None = None, role: str | None = None) -> list[Response]:
+    require_file(path, MAX_MB)
+    try:
+        return [_clean(curve, path, unit, role) for curve in _curves(path)]
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
+def _curves(path: Path) -> list[Curve]:
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start == b"\x89HDF":
+        from lutgen.sensors.formats import pyspectral
+
+        return pyspectral.read_curves(path)
+    if start == b"PK\x03\x04":
+        from lutgen.sensors.formats import workbook
+
+        return workbook.read_curves(path)
+    return text.read_curves(path, MAX_MB)
+
+
+def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Response:
+    points = np.vstack(curve.detectors)
+    if not np.isfinite(points).all() or (points[:, 0] <= 0).any():
+        raise InputError("wavelengths must be positive, and all values finite.")
+    if points[:, 1].max() <= 0:
+        raise InputError("the response is nowhere above zero.")
+    lowest = points[:, 1].min() / points[:, 1].max()
+    if lowest < -NOISE:
+        raise InputError(
+            f"the response falls to {lowest:.0%} of its peak, which is more than noise. Remove fill values."
+        )
+    unit = unit or infer_unit(points, curve.units, role)
+    changes = [f"negative responses (down to {lowest:.2%} of the peak) were set to 0."] if lowest < 0 else []
+    detectors = [_sorted(to_micrometres(d[:, 0], unit), np.maximum(d[:, 1], 0)) for d in curve.detectors]
+    if sum(x.size for x, _ in detectors) < len(points):
+        changes.append("repeated wavelengths were averaged.")
+    if len(detectors) > 1:
+        changes.append(f"{len(detectors)} detectors were averaged.")
+    wavelength = np.unique(np.concatenate([x for x, _ in detectors]))
+    if wavelength.size < 2:
+        raise InputError("has only one wavelength. For that, write `wavelength_um` in the sensor file.")
+    response = np.mean([np.interp(wavelength, x, y, left=0, right=0) for x, y in detectors], axis=0)
+    if curve.label or not _is_clean_copy(path):
+        wavelength, response = _without_tails(wavelength, response)
+    band = Band(wavelength, _rounded(response / response.max()))
+    if not 0.3 <= band.centre_um <= 20 or wavelength[0] < 0.25:
+        raise InputError(
+            f"read in {unit}, the band lies at {band.centre_um:.4g} µm, outside 0.3–20 µm. Check the unit."
+        )
+    return Response(f"{path.name} {curve.label}".strip(), band, unit, tuple(changes))
+
+
+CLEAN_MARK = "# lutgen response"
+
+
+def _is_clean_copy(path: Path) -> bool:
+    """A file written by `sensor add` has lost its tails already, and must read back unchanged."""
+    with path.open("rb") as file:
+        return file.readline().startswith(CLEAN_MARK.encode())
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """To nine decimals, so that the same curve in another unit or scale has the same digest."""
+    return np.round(values, 9)
+
+
+def _sorted(wavelength: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    distinct, index = np.unique(_rounded(wavelength), return_inverse=True)
+    return distinct, np.bincount(index, response) / np.bincount(index)
+
+
+def _without_tails(wavelength: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    area = np.concatenate([[0], np.cumsum(np.diff(wavelength) * (response[1:] + response[:-1]))])
+    first = np.searchsorted(area, TAIL * area[-1], side="right") - 1
+    last = np.searchsorted(area, (1 - TAIL) * area[-1])
+    return wavelength[first : last + 1], response[first : last + 1]

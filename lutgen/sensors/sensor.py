@@ -1,0 +1,105 @@
+"""A sensor: one spectral response for each role."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from lutgen.recipe.fields import Name, Nodes, RoleName, axis
+from retrieval.errors import InputError
+from retrieval.radiometry import Band
+from retrieval.roles import ROLES, role_of
+from retrieval.yamlfile import Settings, read_yaml, validate
+
+
+class BandEntry(Settings):
+    srf: str | None = None
+    unit: Literal["um", "nm", "angstrom", "cm-1"] | None = None
+    limits_um: Annotated[Nodes, axis(0.3, 20)] | None = None
+    wavelength_um: float | None = Field(None, ge=0.3, le=20)
+    label: str = ""
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if sum(value is not None for value in (self.srf, self.limits_um, self.wavelength_um)) != 1:
+            raise ValueError("give exactly one of srf, limits_um and wavelength_um.")
+        if self.limits_um is not None and len(self.limits_um) != 2:
+            raise ValueError("limits_um takes two wavelengths, such as [3.5, 4.0].")
+        return self
+
+
+class SensorFile(Settings):
+    format_version: Literal[1] = 1
+    name: Name
+    description: str = ""
+    nominal: bool = False
+    bands: dict[RoleName, BandEntry] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    bands: dict[str, Band]
+    nominal: bool = False
+    notes: tuple[str, ...] = ()
+
+    def responses(self) -> dict[str, list[list[float]]]:
+        return {role: [band.wavelength_um.tolist(), band.response.tolist()] for role, band in self.bands.items()}
+
+    def to_json(self) -> dict[str, Any]:
+        return {"name": self.name, "nominal": self.nominal, "bands": self.responses()}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Sensor":
+        bands = {role: Band(np.array(x), np.array(y)) for role, (x, y) in data["bands"].items()}
+        return cls(data["name"], bands, data["nominal"])
+
+
+def load_sensor(path: Path) -> Sensor:
+    """Read a sensor's YAML file, or the sensor.nc of a release."""
+    if path.suffix == ".nc":
+        return _from_release(path)
+    given = validate(SensorFile, read_yaml(path), path)
+    bands, notes = {}, []
+    for role in (role for role in ROLES if role in given.bands):
+        try:
+            bands[role], changes = _band(given.bands[role], role, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: bands.{role}: {error}") from None
+        notes += [f"{role}: {change}" for change in changes]
+    return Sensor(given.name, bands, given.nominal, tuple(notes))
+
+
+def _band(entry: BandEntry, role: str, folder: Path) -> tuple[Band, tuple[str, ...]]:
+    changes: tuple[str, ...] = ()
+    if entry.srf is not None:
+        from lutgen.sensors.responses import read_responses
+
+        found = read_responses(folder / Path(entry.srf).expanduser(), entry.unit, role)
+        if len(found) > 1:
+            raise InputError(f"{entry.srf} holds {len(found)} bands. Split it with `lutgen sensor add`.")
+        band, changes = found[0].band, found[0].changes
+    else:
+        wavelengths = np.array(entry.limits_um or [entry.wavelength_um], float)
+        band = Band(wavelengths, np.ones(wavelengths.size))
+    actual = role_of(band.centre_um)
+    if actual != role:
+        advice = f"List it under {actual}." if actual else "Check the file and its unit."
+        raise InputError(
+            f"the band is centred at {band.centre_um:.3f} µm, but {role} takes "
+            f"{ROLES[role].low} to {ROLES[role].high} µm. {advice}"
+        )
+    return band, changes
+
+
+def _from_release(path: Path) -> Sensor:
+    from retrieval.netcdf import load_netcdf
+    from retrieval.release.reader import bands_of
+
+    data = load_netcdf(path)
+    try:
+        return Sensor(data.attrs["sensor"], bands_of(data), data.attrs["responses"] == "nominal")
+    except KeyError as error:
+        raise InputError(f"{path}: not the sensor.nc of a release: {error} is missing.") from None

@@ -1,0 +1,49 @@
+"""Settling the unit of a response's first column."""
+
+import re
+
+import numpy as np
+
+from retrieval.errors import InputError
+from retrieval.roles import role_of
+
+UNITS = ("um", "nm", "angstrom", "cm-1")
+_WORDS = {
+    "um": r"(?<![a-z])[uµμ]m(?![a-z])|micron|micromet",
+    "nm": r"(?<![a-z])nm(?![a-z])|nanomet",
+    "angstrom": r"[aå]ngstr|(?<![a-z])å(?![a-z])|[(\[]a[)\]]",
+    "cm-1": r"cm\s*\^?\s*\(?(-1|⁻¹)|/\s*cm|cm_?1|wave\s?number",
+}
+# Where imagers have bands (µm), with or without a role. A reading that lands elsewhere is not plausible.
+_IMAGED = ((0.40, 0.95), (1.2, 1.42), (1.55, 1.7), (2.05, 2.35), (3.5, 4.6), (6.1, 7.6), (8.3, 9.9), (10.2, 14.5))
+
+
+def units_named(heading: str) -> tuple[str, ...]:
+    """The units that a column heading leaves possible."""
+    text = heading.lower()
+    named = tuple(unit for unit in UNITS if re.search(_WORDS[unit], text))
+    if re.search(r"lambda\s+rsr", text):  # libRadtran's filter files
+        return named or ("nm",)
+    return named or (UNITS[:3] if re.search("wavelength|lambda|λ", text) else UNITS)
+
+
+def to_micrometres(values: np.ndarray, unit: str) -> np.ndarray:
+    return 1e4 / values if unit == "cm-1" else values / {"um": 1, "nm": 1e3, "angstrom": 1e4}[unit]
+
+
+def infer_unit(points: np.ndarray, possible: tuple[str, ...], role: str | None) -> str:
+    """The one unit that puts the band at its role, if that is known, or where imagers have bands."""
+    if len(possible) == 1:
+        return possible[0]
+    middle = np.average(points[:, 0], weights=np.maximum(points[:, 1], 0))
+    centres = {unit: float(to_micrometres(middle, unit)) for unit in possible}
+    fitting = [unit for unit, centre in centres.items() if role and role_of(centre) == role] or [
+        unit for unit, centre in centres.items() if any(low <= centre <= high for low, high in _IMAGED)
+    ]
+    if len(fitting) == 1:
+        return fitting[0]
+    readings = ", ".join(f"{centres[unit]:.4g} µm if in {unit}" for unit in fitting or possible)
+    raise InputError(
+        f"the unit of the first column is ambiguous: the band lies at {readings}. "
+        f"Settle it with --unit, or `unit:` in the sensor file ({', '.join(UNITS)})."
+    )

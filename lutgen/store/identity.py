@@ -1,0 +1,48 @@
+"""A release's id: the digest of all that decides its numbers, and of nothing else."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import lutgen
+import retrieval
+from lutgen import digest
+
+# The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
+NUMERICAL_CODE = {
+    lutgen: ("atmosphere.py", "checks", "engines", "fits", "optics", "tables", "workflow/bench.py"),
+    retrieval: ("geometry.py", "radiometry.py", "roles.py", "release/cube.py", "release/stencil.py"),
+}
+_LABELS = ("name", "description")
+
+
+@cache
+def code_digest() -> str:
+    sources = {}
+    for package, parts in NUMERICAL_CODE.items():
+        root = Path(str(package.__file__)).parent
+        for part in parts:
+            for path in (root / part).rglob("*.py") if (root / part).is_dir() else root.glob(part):
+                sources[path.relative_to(root.parent).as_posix()] = path.read_text("utf-8")
+    return digest.of_data(sources)
+
+
+def recipe_digest(resolved: dict[str, Any]) -> str:
+    return digest.of_data({key: value for key, value in resolved.items() if key not in _LABELS})
+
+
+def input_digests(
+    recipe: dict[str, Any], responses: Any, files: dict[str, bytes], templates: dict[str, str], models: dict[str, str]
+) -> dict[str, str]:
+    return {
+        "recipe": recipe_digest(recipe),
+        "responses": digest.of_data(responses),
+        **{name: digest.of_bytes(data) for name, data in sorted(files.items())},
+        "templates": digest.of_data(templates),
+        **models,
+        "code": code_digest(),
+    }
+
+
+def release_id(inputs: dict[str, str]) -> str:
+    return digest.of_data(inputs)

@@ -1,0 +1,104 @@
+"""cloud_water.nc and cloud_ice.nc: reflectance, the surface terms, and the cloud's own emission."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lutgen.engines.cases import Arrays, SolarCase
+from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.recipe.load import Inputs
+from lutgen.tables.variables import dataset
+from lutgen.workflow.bench import Bench
+from lutgen.workflow.stage import Results, Stage, solar_deck_seconds
+from retrieval.roles import EMISSIVE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def emissive_bands(inputs: Inputs) -> list[str]:
+    return [role for role in inputs.sensor.bands if role in EMISSIVE]
+
+
+def deck_seconds(inputs: Inputs, band: str) -> float:
+    spectrum = Spectrum.of(inputs.sensor.bands[band], inputs.recipe.sbdart.wavelengths)
+    return solar_deck_seconds(inputs.recipe.streams, spectrum.wavelengths.size)
+
+
+def stages(inputs: Inputs, phase: str) -> list[Stage]:
+    recipe = inputs.recipe
+    cer, grid = recipe.particles[phase].cer, recipe.grid
+    emission_axes = {"band": emissive_bands(inputs), "cer": cer}
+    axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
+    cubes = [
+        Stage(f"cloud_{phase}.{band}", axes, partial(_cube, band=band, phase=phase), 2 * deck_seconds(inputs, band), 2)
+        for band in recipe.bands
+    ]
+    return [*cubes, Stage(f"emission_{phase}", emission_axes, partial(_emission, phase=phase), 0.008 * runs, runs)]
+
+
+def _cube(
+    bench: Bench, band: str, phase: str, cer: float, cot: float | None = None, sza: float | None = None
+) -> Arrays:
+    """One thickness and sun angle, or all of them where the engine solves them together."""
+    grid = bench.inputs.recipe.grid
+    cots, szas = grid.cot if cot is None else [cot], grid.sza if sza is None else [sza]
+    return bench.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
+
+
+def _emission(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
+    grid = bench.inputs.recipe.grid
+    return bench.solar.emission(band, phase, cer, grid.cot, grid.vza)
+
+
+def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
+    """Average [..., cot, sza] over the suns that reach the ground.
+
+    Where none does, the cloud is too thick for the value to matter or to change, and the thinner node's stands.
+    """
+    count = np.isfinite(by_sun).sum(axis=-1)
+    mean = np.nansum(by_sun, axis=-1) / np.maximum(count, 1)
+    for i in range(1, mean.shape[-1]):
+        mean[..., i] = np.where(count[..., i] > 0, mean[..., i], mean[..., i - 1])
+    return mean
+
+
+def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
+    recipe, particles = inputs.recipe, inputs.recipe.particles[phase]
+    coords = {"band": recipe.bands, "cer": particles.cer, **recipe.grid.model_dump()}
+    dims, shape = tuple(coords), tuple(map(len, coords.values()))
+
+    def stacked(name: str, rank: int) -> np.ndarray:
+        bands = [results[f"cloud_{phase}.{band}"][name] for band in recipe.bands]
+        return np.array(bands, np.float32).reshape(shape[:rank])
+
+    variables = {
+        "reflectance": (dims, stacked("reflectance", 6)),
+        "surface_coupling": (dims[:5], stacked("surface_coupling", 5)),
+        "spherical_albedo": (dims[:3], _spherical_albedo(stacked("spherical_albedo", 4)).astype(np.float32)),
+    }
+    if emissive_bands(inputs):
+        coords["emissive_band"] = emissive_bands(inputs)
+        for name in ("emissivity", "transmittance"):
+            variables[name] = (
+                ("emissive_band", "cer", "cot", "vza"),
+                results[f"emission_{phase}"][name].astype(np.float32),
+            )
+    levels = results["atmosphere"]["levels"]
+    top_pressure = float(np.exp(np.interp(particles.top_km, levels[:, 0], np.log(levels[:, 1]))))
+    return dataset(
+        f"Cloud table, {phase}",
+        variables,
+        coords,
+        engine=recipe.engine,
+        particle_model=describe_particles(inputs, phase),
+        cloud_top_km=particles.top_km,
+        cloud_depth_km=particles.depth_km,
+        cloud_top_hpa=top_pressure,
+        comment="Over albedo A: R = reflectance + A surface_coupling / (1 - A spherical_albedo)",
+    )
+
+
+def describe_particles(inputs: Inputs, phase: str) -> str:
+    return "SBDART's spheres (gamma distribution, p = 7; its own refractive indices), Henyey-Greenstein phase function"

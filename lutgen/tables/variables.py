@@ -1,0 +1,61 @@
+"""The names, units and descriptions of what the tables hold."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+RADIANCE = "W m-2 sr-1 um-1"
+DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
+    "band": (None, "band role"),
+    "emissive_band": (None, "role of an emissive band"),
+    "phase": (None, "cloud phase"),
+    "cer": ("um", "effective radius"),
+    "cot": ("1", "cloud optical thickness at 0.55 um"),
+    "sza": ("degree", "solar zenith angle"),
+    "vza": ("degree", "view zenith angle"),
+    "raa": ("degree", "relative azimuth; 0 is forward scattering"),
+    "scattering_angle": ("degree", "scattering angle"),
+    "albedo": ("1", "Lambertian surface albedo"),
+    "wavelength": ("um", "wavelength of a response point; the bands lie end to end"),
+    "response": ("1", "relative spectral response"),
+    "point_count": ("1", "number of response points of the band"),
+    "centre": ("um", "response-weighted mean wavelength"),
+    "width": ("um", "equivalent width"),
+    "solar_irradiance": ("W m-2 um-1", "band-mean solar irradiance at 1 AU (LOWTRAN 7)"),
+    "reflectance": ("1", "top-of-atmosphere reflectance over a black surface"),
+    "surface_coupling": ("1", "product of the total transmittances along the sun's and the view's path"),
+    "spherical_albedo": ("1", "spherical albedo of the column, seen from the surface"),
+    "emissivity": ("1", "emissivity of the cloud alone"),
+    "transmittance": ("1", "transmittance of the cloud alone for isotropic radiance"),
+    "single_scattering_phase": ("1", "phase function times the delta-M scaled albedo, over the untruncated share"),
+    "single_scattering_extinction": ("1", "delta-M scaled optical thickness for each unit of cot"),
+    "optical_depth_above": ("1", "effective optical depth of the air above the cloud"),
+    "gas_transmittance": ("1", "band-mean gas transmittance from the level to space"),
+    "pressure": ("hPa", "pressure of the level"),
+    "height": ("km", "height of the level above the ground"),
+    "temperature": ("K", "temperature of the level"),
+    "water_vapour_above": ("cm", "precipitable water above the level, in the recipe's atmosphere"),
+    "air_mass": ("1", "path length over the vertical; 1/cos(sza) + 1/cos(vza) for reflected sunlight"),
+    "tpw": ("cm", "total precipitable water"),
+    "cloud_temperature": ("K", "temperature of the isothermal cloud"),
+    "ground_temperature": ("K", "temperature of the black ground"),
+    "cloud_top_height": ("km", "height of the cloud top"),
+    "radiance": (RADIANCE, "band-mean top-of-atmosphere radiance with the sun off"),
+    "brightness_temperature": ("K", "top-of-atmosphere brightness temperature with the sun off"),
+}
+
+
+def dataset(title: str, variables: Mapping[str, Any], coords: Mapping[str, Any], **attrs: Any) -> "xr.Dataset":
+    """A dataset whose known variables are described."""
+    import xarray as xr
+
+    nodes = {name: np.array(values, str if isinstance(values[0], str) else float) for name, values in coords.items()}
+    data = xr.Dataset(variables, nodes, {"title": title, "history": "built by lutgen", **attrs})
+    for name in data.variables.keys() & DESCRIPTIONS.keys():
+        units, long_name = DESCRIPTIONS[str(name)]
+        data[name].attrs = {"long_name": long_name} | ({"units": units} if units else {}) | data[name].attrs
+    return data

@@ -1,0 +1,1 @@
+"""Builds: planning them, starting Snakemake, and the steps that its rules run."""

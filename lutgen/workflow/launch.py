@@ -1,0 +1,116 @@
+"""From a recipe to a published release."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lutgen.engines.runner import TIME_LIMIT, Executable
+from lutgen.engines.sbdart.program import find_sbdart
+from lutgen.recipe.load import Inputs, load_inputs
+from lutgen.store.identity import input_digests, release_id
+from lutgen.store.locks import locked
+from lutgen.store.verify import find_built
+from lutgen.workflow.bench import Machine
+from lutgen.workflow.kinds import plan_for
+from lutgen.workflow.plan import Plan
+from lutgen.workflow.scheduler import only_looks, run_snakemake
+from lutgen.workflow.work import Work
+from retrieval.errors import CheckError, InputError
+from retrieval.files import usable_cores
+from retrieval.release.locate import FORMAT_VERSION, Location, read_manifest, store_folder
+from retrieval.terminal import say
+
+
+@dataclass(frozen=True)
+class Order:
+    """A validated build that has not started."""
+
+    inputs: Inputs
+    plan: Plan
+    machine: Machine
+    manifest: dict[str, Any]
+
+    def built(self, store: Path) -> Path | None:
+        return find_built(store / self.manifest["name"], self.manifest["id"])
+
+
+def order(inputs: Inputs, sbdart: Location | None = None, time_limit: float = TIME_LIMIT) -> Order:
+    if not 0 < time_limit < 1e8:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
+    plan, program = plan_for(inputs), find_sbdart(str(sbdart) if sbdart else None)
+    own = isinstance(program, Executable)
+    recipe = inputs.recipe.model_dump(mode="json")
+    digests = input_digests(
+        recipe, inputs.sensor.responses(), inputs.files, inputs.templates, {"sbdart": program.digest}
+    )
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "kind": "clouds",
+        "name": inputs.recipe.name,
+        "id": release_id(digests),
+        "description": inputs.recipe.description,
+        "sensor": {"name": inputs.sensor.name, "nominal": inputs.sensor.nominal},
+        "engine": inputs.recipe.engine,
+        "models": {"sbdart": "the user's executable" if own else "the atmosrt wheel"},
+        "particles": plan.particles,
+        "runs": plan.runs,
+        "inputs": digests,
+        "warnings": list(plan.notes),
+    }
+    return Order(
+        inputs, plan, Machine(str(program.path) if isinstance(program, Executable) else None, time_limit), manifest
+    )
+
+
+def fulfil(
+    order: Order, store: Path, cores: int | None, arguments: Sequence[str] = (), quiet: bool = False
+) -> Path | None:
+    """Build, unless the store has this id. None if the arguments only ask Snakemake to show something."""
+    if cores is not None and cores < 1:
+        raise InputError(f"cores must be 1 or more, not {cores}.")
+    if not only_looks(arguments) and (folder := order.built(store)):
+        return folder
+    key = f"{order.manifest['name']}-{order.manifest['id'][:16]}"
+    work = Work(store / ".work" / key)
+    with (
+        locked(store / ".locks" / "cache", shared=True),
+        locked(store / ".locks" / key, "waiting for another build of the same release…") as lock,
+    ):
+        if only_looks(arguments) or not (folder := order.built(store)):
+            for note in order.plan.notes if not quiet else ():
+                say(f"note: {note}")
+            work.prepare(order.inputs, order.plan, order.machine, order.manifest)
+            run_snakemake(work, order.plan, cores or usable_cores(), arguments, lock, quiet)
+            if only_looks(arguments):
+                return None
+            if not (folder := order.built(store)):
+                raise CheckError(f"Snakemake ended before the release was published. Its work is in {work.folder}.")
+            for warning in read_manifest(folder)["warnings"][len(order.plan.notes) :]:
+                say(f"warning: {warning}")
+        shutil.rmtree(work.folder, ignore_errors=True)
+    return folder
+
+
+def build(
+    recipe: Location,
+    store: Location | None = None,
+    *,
+    cores: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    sbdart: Location | None = None,
+    time_limit: float = TIME_LIMIT,
+    snakemake_args: Sequence[str] = (),
+    quiet: bool = False,
+) -> Path:
+    """Build a recipe (a built-in name or a file) and return the release's folder.
+
+    `overrides` maps dotted recipe keys to values, as ``--set`` does. Bad input raises `InputError`; a failed run
+    or check raises `CheckError`.
+    """
+    wanted = order(load_inputs(recipe, overrides), sbdart, time_limit)
+    folder = fulfil(wanted, store_folder(store), cores, snakemake_args, quiet)
+    if folder is None:
+        raise InputError("these Snakemake arguments build nothing. Give them to the command line instead.")
+    return folder

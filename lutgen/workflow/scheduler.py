@@ -1,0 +1,85 @@
+"""Running Snakemake on a work folder, and telling the user how it goes."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from lutgen import bundled
+from lutgen.workflow.plan import Plan
+from lutgen.workflow.work import Work
+from retrieval.errors import CheckError, InputError
+from retrieval.progress import progress
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list", "--lint"}
+
+
+def only_looks(arguments: Sequence[str]) -> bool:
+    return bool(_ONLY_LOOKING & set(arguments))
+
+
+def _done(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
+    runs = seconds = 0.0
+    for batch, pieces in plan.batches.items():
+        cases = sys.maxsize
+        if batch in finished or work.batch_files(batch)[0].exists():
+            finished.add(batch)
+        else:
+            cases = work.progress_file(batch).stat().st_size if work.progress_file(batch).exists() else 0
+        for piece in pieces:
+            count, stage = min(cases, piece.stop - piece.start), plan.stage(piece.stage)
+            cases, runs, seconds = cases - count, runs + count * stage.runs, seconds + count * stage.seconds
+    closing = "; assembling and checking" if len(finished) == len(plan.batches) else ""
+    return seconds / plan.seconds, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
+
+
+def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, quiet: bool) -> None:
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(bundled.ROOT / "Snakefile")]
+    # The launcher's own lock replaces Snakemake's, which a killed run would leave behind.
+    command += ["--directory", str(work.folder), "--cores", str(cores), "--nolock", "--drop-metadata"]
+    command += ["--scheduler", "greedy", "--rerun-triggers", "mtime", "--rerun-incomplete", *arguments]
+    log = work.folder / "snakemake.log"
+    finished: set[str] = set()
+    with log.open("wb") as file, progress(work.state["manifest"]["name"], quiet or only_looks(arguments)) as update:
+        output = None if only_looks(arguments) else file
+        child = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=os.environ | _ONE_THREAD,
+            pass_fds=[lock],
+        )
+        try:
+            while child.poll() is None:
+                update(*_done(work, plan, finished))
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(0.25 + len(plan.batches) / 500)
+            update(*_done(work, plan, finished))
+        except BaseException:
+            with suppress(OSError):
+                (work.folder / "stop").touch()
+            child.send_signal(signal.SIGINT)
+            child.wait()
+            raise
+    if child.returncode:
+        raise _failure(work)
+
+
+def _failure(work: Work) -> Exception:
+    kept = "Finished runs are kept: the same command goes on from here."
+    with suppress(OSError, ValueError):
+        bad_input, message = json.loads((work.folder / "stop").read_bytes())
+        return InputError(message) if bad_input else CheckError(f"{message}\n{kept}")
+    if shutil.disk_usage(work.folder).free < 2**20:
+        return CheckError(f"no space left on the disk that holds {work.store}. {kept}")
+    log = work.folder / "snakemake.log"
+    lines = log.read_text("utf-8", "replace").splitlines()
+    if lines and lines[-1].startswith("snakemake: error:"):
+        return InputError(lines[-1])
+    return CheckError("\n".join([f"Snakemake stopped. The end of {log}:", *lines[-25:], kept]))

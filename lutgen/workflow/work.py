@@ -1,0 +1,112 @@
+"""The folder of a build in progress: frozen inputs, finished batches, and the release as it grows."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lutgen.engines.cases import Arrays
+from lutgen.recipe.load import Inputs
+from lutgen.sensors.sensor import Sensor
+from lutgen.store.cache import Cache, pack, read_sealed, unpack, write_sealed
+from lutgen.workflow.bench import Bench, Machine
+from lutgen.workflow.kinds import plan_for, recipe_from
+from lutgen.workflow.plan import Plan
+from retrieval.errors import CheckError
+from retrieval.files import write_atomically
+from retrieval.yamlfile import dump_yaml
+
+
+class Work:
+    """Lies in ``<store>/.work/``. Snakemake runs in it, and every job rebuilds its view of the build from it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.store = folder.parent.parent
+        self.release = folder / "release"
+
+    def prepare(self, inputs: Inputs, plan: Plan, machine: Machine, manifest: dict[str, Any]) -> None:
+        """Keep the intact batches of an earlier attempt, and nothing else."""
+        state = {
+            "batches": list(plan.batches),
+            "pieces": plan.batches,
+            "recipe": inputs.recipe.model_dump(mode="json"),
+            "sensor": inputs.sensor.to_json(),
+            "files": list(inputs.files),
+            "templates": inputs.templates,
+            "machine": asdict(machine),
+            "manifest": manifest,
+        }
+        try:
+            same_batches = self.state["pieces"] == json.loads(json.dumps(plan.batches))
+        except (OSError, ValueError, KeyError):
+            same_batches = False
+        self.__dict__.pop("state", None)
+        for path in self.folder.glob("*"):
+            if path.name != "batches" or not same_batches:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        for batch in plan.batches:
+            paths = self.batch_files(batch)
+            if not all(read_sealed(path) is not None for path in paths):
+                for path in paths:
+                    path.unlink(missing_ok=True)
+        for name, data in inputs.files.items():
+            write_atomically(self.release / name, data)
+        write_atomically(self.release / "recipe.yaml", dump_yaml(state["recipe"]))
+        write_atomically(self.folder / "build.json", json.dumps(state))
+
+    @cached_property
+    def state(self) -> dict[str, Any]:
+        return json.loads((self.folder / "build.json").read_bytes())
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        files = {name: (self.release / name).read_bytes() for name in self.state["files"]}
+        sensor = Sensor.from_json(self.state["sensor"])
+        return Inputs(recipe_from(self.state["recipe"]), sensor, files, self.state["templates"])
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_for(self.inputs)
+
+    def bench(self) -> Bench:
+        return Bench(self.inputs, Cache(self.store / ".cache"), Machine(**self.state["machine"]))
+
+    def batch_files(self, batch: str) -> tuple[Path, Path]:
+        """Its numbers, and its decks with their raw output."""
+        return self.folder / "batches" / f"{batch}.numbers", self.folder / "batches" / f"{batch}.runs"
+
+    def progress_file(self, batch: str) -> Path:
+        """It grows by one byte for each finished case."""
+        return self.folder / "progress" / batch
+
+    def save_batch(self, batch: str, numbers: Arrays, runs: dict[str, str]) -> None:
+        numbers_file, runs_file = self.batch_files(batch)
+        write_sealed(runs_file, json.dumps(runs).encode())
+        write_sealed(numbers_file, pack(numbers), compress=False)
+
+    def _read(self, path: Path) -> bytes:
+        if (data := read_sealed(path)) is None:
+            raise CheckError(f"{path} is damaged. Run the same command again to redo this batch.")
+        return data
+
+    def runs(self) -> Iterator[tuple[str, str]]:
+        for batch in self.plan.batches:
+            yield from json.loads(self._read(self.batch_files(batch)[1])).items()
+
+    def results(self) -> dict[str, Arrays]:
+        """Every stage's numbers, shaped by its axes."""
+        results: dict[str, Arrays] = {stage.name: {} for stage in self.plan.stages}
+        for batch, pieces in self.plan.batches.items():
+            numbers = unpack(self._read(self.batch_files(batch)[0]))
+            for key, values in numbers.items():
+                name, quantity = key.split(":")
+                stage, piece = self.plan.stage(name), next(piece for piece in pieces if piece.stage == name)
+                whole = results[name].setdefault(quantity, np.empty(stage.shape + values.shape[1:], values.dtype))
+                whole.reshape(stage.size, -1)[piece.start : piece.stop] = values.reshape(len(values), -1)
+        return results

@@ -1,0 +1,35 @@
+"""Read lutgen releases and retrieve clouds from them. Only the names in ``__all__`` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from retrieval.errors import CheckError, InputError, OutsideTableError
+
+if TYPE_CHECKING:
+    from retrieval.clouds.chain import retrieve_clouds
+    from retrieval.inputs.table import read_pixels
+    from retrieval.release.reader import Release, open_release
+
+__all__ = [
+    "CheckError",
+    "InputError",
+    "OutsideTableError",
+    "Release",
+    "open_release",
+    "read_pixels",
+    "retrieve_clouds",
+]
+
+# Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
+_HOMES = {
+    "Release": "release.reader",
+    "open_release": "release.reader",
+    "read_pixels": "inputs.table",
+    "retrieve_clouds": "clouds.chain",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'retrieval' has no attribute {name!r}")
+    return getattr(import_module(f"retrieval.{_HOMES[name]}"), name)

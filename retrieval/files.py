@@ -1,0 +1,82 @@
+"""Reading users' text files, and writing files so that a reader never meets half of one."""
+
+import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from retrieval.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def require_file(path: Path, limit_mb: float | None = None) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}.")
+    size = path.stat().st_size / 1e6
+    if limit_mb is not None and size > limit_mb:
+        raise InputError(f"{path}: {size:.1f} MB is over the limit of {limit_mb:g} MB for this kind of file.")
+
+
+def read_text(path: Path, limit_mb: float | None = None, encoding: str | None = None) -> str:
+    """Decode by byte-order mark, else as UTF-16 where the zero bytes show it, else UTF-8, else Windows-1252."""
+    require_file(path, limit_mb)
+    data = path.read_bytes()
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path}: this is a workbook or zip archive. Save it as text (CSV).")
+    encoding = encoding or _marked_encoding(data)
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(candidate)
+        except UnicodeError:
+            continue
+        except LookupError:
+            raise InputError(f"'{candidate}' is not the name of an encoding.") from None
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8.")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
+        if zeros.count(0) > 0.4 * len(head):
+            return encoding
+    return None
+
+
+def plain_characters(text: str) -> str:
+    """Replace the spaces and minus signs that word processors and web pages put in."""
+    return text.translate({0xA0: " ", 0x202F: " ", 0x2009: " ", 0x2212: "-", 0x200B: None, 0xFEFF: None})
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary name beside `path`, which replaces it only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial{path.suffix}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, data: bytes | str) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(data.encode() if isinstance(data, str) else data)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,49 @@
+"""Reading users' netCDF files, and writing CF netCDF."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.files import atomic, require_file
+
+
+def is_netcdf(path: Path) -> bool:
+    require_file(path)
+    with path.open("rb") as file:
+        return file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def open_netcdf(path: Path, chunks: Any = None) -> xr.Dataset:
+    if not is_netcdf(path):
+        raise InputError(f"{path}: not a netCDF file.")
+    with path.open("rb") as file:
+        engine = {b"\x89HDF": "h5netcdf", b"CDF\x05": None}.get(file.read(4), "scipy")
+    try:
+        return xr.open_dataset(path, engine=engine, chunks=chunks, decode_timedelta=False)
+    except (OSError, ValueError, KeyError, IndexError, TypeError) as error:
+        raise InputError(f"{path}: cannot be read as netCDF: {error}") from None
+
+
+def load_netcdf(path: Path) -> xr.Dataset:
+    with open_netcdf(path) as data:
+        return data.load()
+
+
+def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
+    """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
+    data = data.copy().assign_attrs(Conventions="CF-1.11")
+    for name, variable in data.variables.items():
+        kept = ("dtype", "_FillValue", "scale_factor", "add_offset", "units", "calendar", "grid_mapping")
+        variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
+        if name in data.dims:
+            variable.encoding["_FillValue"] = None
+        elif variable.ndim and variable.size and variable.dtype.kind in "fiu":
+            variable.encoding["fletcher32"] = True
+            if variable.chunks:
+                variable.encoding["chunksizes"] = tuple(sizes[0] for sizes in variable.chunks)
+            if compress:
+                variable.encoding.update(zlib=True, complevel=1, shuffle=True)
+    with atomic(path) as partial:
+        data.to_netcdf(partial, engine="h5netcdf")

@@ -1,0 +1,78 @@
+"""Finding a release in a store, and reading its manifest."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from retrieval.errors import InputError, suggest
+
+FORMAT_VERSION = 1
+NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
+
+Location = str | os.PathLike[str]
+
+
+def store_folder(store: Location | None = None) -> Path:
+    return Path(store or os.environ.get("LUTGEN_STORE") or "luts/store").expanduser().absolute()
+
+
+def versions(family: Path) -> list[Path]:
+    """The folders v1, v2, … of one name, oldest first."""
+    found = [path for path in family.glob("v*") if re.fullmatch(r"v[1-9]\d*", path.name) and path.is_dir()]
+    return sorted(found, key=lambda path: int(path.name[1:]))
+
+
+def all_releases(store: Location | None = None) -> list[Path]:
+    families = sorted(store_folder(store).glob("[!.]*"))
+    return [folder for family in families for folder in versions(family)]
+
+
+def locate(release: Location, store: Location | None = None) -> Path:
+    """The folder of a release given as a folder, ``name`` (the newest) or ``name@v2``."""
+    path = Path(release).expanduser()
+    if (path / "manifest.json").is_file():
+        return path.absolute()
+    match = re.fullmatch(rf"({NAME})(?:@v?(\d+))?", os.fspath(release))
+    root = store_folder(store)
+    found = versions(root / match[1]) if match else []
+    if not found and versions(path):
+        return versions(path)[-1].absolute()
+    if not match:
+        raise InputError(f"{path} is not a release: it has no manifest.json. Give a folder, NAME or NAME@v2.")
+    if not found:
+        names = sorted({folder.parent.name for folder in all_releases(store)})
+        advice = suggest(match[1], names) if names else "The store is empty: run `lutgen build`, or give --store."
+        raise InputError(f"no release '{match[1]}' in {root}. {advice}")
+    if match[2] is None:
+        return found[-1]
+    wanted = root / match[1] / f"v{int(match[2])}"
+    if wanted not in found:
+        raise InputError(f"'{match[1]}' has no {wanted.name}. It has {', '.join(path.name for path in found)}.")
+    return wanted
+
+
+def require_known_format(version: object, source: object, newest: int = FORMAT_VERSION) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r}.")
+    if version > newest:
+        raise InputError(
+            f"{source}: format_version {version} is newer than this lutgen reads (up to {newest}). Upgrade lutgen."
+        )
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / "manifest.json"
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
+    if not isinstance(manifest, dict):
+        raise InputError(f"{path} is not a lutgen manifest.")
+    require_known_format(manifest.get("format_version"), path)
+    needed = {"id": str, "name": str, "kind": str, "created": str, "inputs": dict, "files": dict, "checks": dict}
+    for key, kind in needed.items():
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{path} is damaged: '{key}' is missing or malformed.")
+    return manifest

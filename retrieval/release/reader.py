@@ -1,0 +1,110 @@
+"""An opened release."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from retrieval.errors import InputError, suggest
+from retrieval.radiometry import Band
+from retrieval.release.cube import Cube
+from retrieval.release.locate import Location, locate, read_manifest
+from retrieval.roles import PHASES
+
+
+def bands_of(sensor: xr.Dataset) -> dict[str, Band]:
+    """Unpack the responses of a sensor.nc, which lie end to end."""
+    cuts = np.cumsum(sensor["point_count"].values)[:-1]
+    pairs = zip(np.split(sensor["wavelength"].values, cuts), np.split(sensor["response"].values, cuts), strict=True)
+    return {str(role): Band(*pair) for role, pair in zip(sensor["band"].values, pairs, strict=True)}
+
+
+class Release:
+    """A published set of tables. Get one from `open_release`.
+
+    Public: `folder`, `manifest`, `id`, `name`, `phases`, `bands`, `table` and `reflectance`.
+    """
+
+    def __init__(self, folder: Path, manifest: dict[str, Any] | None = None) -> None:
+        self.folder = folder
+        self.manifest: dict[str, Any] = manifest or read_manifest(folder)
+        self.id: str = self.manifest["id"]
+        self.name: str = self.manifest["name"]
+        self._tables: dict[str, xr.Dataset] = {}
+        self._cubes: dict[tuple[str, str], Cube] = {}
+
+    def __repr__(self) -> str:
+        return f"<Release {self.label} {self.id[:12]}>"
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@v{self.manifest['version']}" if "version" in self.manifest else self.name
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """The phases that have a cloud table."""
+        return tuple(phase for phase in PHASES if self.has(f"cloud_{phase}"))
+
+    @property
+    def bands(self) -> tuple[str, ...]:
+        """The roles that have a reflectance cube."""
+        return tuple(map(str, self.table(f"cloud_{self.phases[0]}")["band"].values)) if self.phases else ()
+
+    @cached_property
+    def responses(self) -> dict[str, Band]:
+        return bands_of(self.table("sensor"))
+
+    def solar_irradiance(self, role: str) -> float:
+        return float(self.table("sensor")["solar_irradiance"].sel(band=role))
+
+    def has(self, name: str) -> bool:
+        return f"{name}.nc" in self.manifest["files"]
+
+    def table(self, name: str) -> xr.Dataset:
+        """A netCDF file of the release, such as ``"cloud_water"`` or ``"coefficients"``. Do not change it in place."""
+        if name not in self._tables:
+            if not self.has(name):
+                tables = [file[:-3] for file in self.manifest["files"] if file.endswith(".nc")]
+                raise InputError(f"release {self.label} has no table '{name}'. {suggest(name, tables)}")
+            path = self.folder / f"{name}.nc"
+            try:
+                self._tables[name] = xr.load_dataset(path, engine="h5netcdf")
+            except (OSError, ValueError, KeyError, RuntimeError) as error:
+                raise InputError(f"{path} cannot be read ({error}). Run `lutgen verify {self.folder}`.") from None
+        return self._tables[name]
+
+    def cube(self, band: str, phase: str) -> Cube:
+        if (band, phase) not in self._cubes:
+            for word, choices in ((phase, self.phases), (band, self.bands)):
+                if word not in choices:
+                    raise InputError(f"release {self.label} has no cube for '{word}'. {suggest(word, choices)}")
+            self._cubes[band, phase] = Cube(self.table(f"cloud_{phase}"), band)
+        return self._cubes[band, phase]
+
+    def reflectance(
+        self,
+        band: str,
+        phase: str,
+        *,
+        cot: ArrayLike,
+        cer: ArrayLike,
+        sza: ArrayLike,
+        vza: ArrayLike,
+        raa: ArrayLike,
+        albedo: ArrayLike = 0.0,
+        outside: str = "raise",
+    ) -> np.ndarray:
+        """The top-of-atmosphere reflectance of a cloud over a Lambertian surface. Arguments broadcast.
+
+        A point outside the table, or a NaN, raises `OutsideTableError`; with ``outside="nan"`` it gives NaN.
+        """
+        cube = self.cube(band, phase)
+        return cube.reflectance(cer=cer, cot=cot, sza=sza, vza=vza, raa=raa, albedo=albedo, outside=outside)
+
+
+def open_release(release: Location, store: Location | None = None) -> Release:
+    """Open a release given as a folder, ``name`` (the newest in the store) or ``name@v2``."""
+    return Release(locate(release, store))

@@ -1,0 +1,37 @@
+"""Bands are named by role, so that one retrieval serves every sensor."""
+
+from typing import NamedTuple
+
+
+class Role(NamedTuple):
+    """The band centres (µm) that can fill a role, and the one that is preferred among several."""
+
+    low: float
+    ideal: float
+    high: float
+
+
+ROLES = {
+    "vis04": Role(0.43, 0.47, 0.495),
+    "vis05": Role(0.495, 0.51, 0.57),
+    "vis06": Role(0.57, 0.64, 0.76),
+    "vis08": Role(0.78, 0.86, 0.89),
+    "nir12": Role(1.20, 1.24, 1.30),
+    "cirrus14": Role(1.34, 1.38, 1.42),
+    "swir16": Role(1.55, 1.62, 1.70),
+    "swir22": Role(2.05, 2.20, 2.35),
+    "swir37": Role(3.50, 3.75, 4.00),
+    "wv67": Role(6.10, 6.75, 7.10),
+    "ir87": Role(8.30, 8.60, 8.90),
+    "ir108": Role(10.20, 10.90, 11.50),
+    "ir120": Role(11.60, 12.00, 12.60),
+}
+EMISSIVE = ("swir37", "wv67", "ir87", "ir108", "ir120")  # scenes hold these as brightness temperature
+REFLECTIVE = tuple(role for role in ROLES if role not in EMISSIVE)  # and these as reflectance
+SOLAR = (*REFLECTIVE, "swir37")  # these can have a reflectance cube
+ABSORBING = ("swir37", "swir22", "swir16")  # these tell the radius, in order of preference
+PHASES = ("water", "ice")
+
+
+def role_of(centre_um: float) -> str | None:
+    return next((name for name, role in ROLES.items() if role.low <= centre_um < role.high), None)
