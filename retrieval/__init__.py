@@ -7,6 +7,8 @@ from retrieval.errors import CheckError, InputError, OutsideTableError
 
 if TYPE_CHECKING:
     from retrieval.clouds.chain import retrieve_clouds
+    from retrieval.clouds.composite import clear_sky_composite, with_clear_sky
+    from retrieval.inputs.level1 import read_scene
     from retrieval.inputs.table import read_pixels
     from retrieval.release.reader import Release, open_release
 
@@ -15,14 +17,20 @@ __all__ = [
     "InputError",
     "OutsideTableError",
     "Release",
+    "clear_sky_composite",
     "open_release",
     "read_pixels",
+    "read_scene",
     "retrieve_clouds",
+    "with_clear_sky",
 ]
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
     "Release": "release.reader",
+    "clear_sky_composite": "clouds.composite",
+    "with_clear_sky": "clouds.composite",
+    "read_scene": "inputs.level1",
     "open_release": "release.reader",
     "read_pixels": "inputs.table",
     "retrieve_clouds": "clouds.chain",

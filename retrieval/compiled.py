@@ -24,3 +24,8 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """For a small kernel in an inner loop, where the cost of a call would show."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def bare_kernel(function: Function) -> Function:
+    """For a kernel that allocates nothing. It skips reference counting, which is atomic and dominates small loops."""
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))

@@ -1,0 +1,139 @@
+"""`retrieve clouds` and `retrieve composite`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from retrieval.cli.options import (
+    Ancillary,
+    Cores,
+    Encoding,
+    Inputs,
+    Lut,
+    Output,
+    Plot,
+    Reader,
+    deliver,
+    require_outputs,
+    with_constants,
+)
+from retrieval.progress import progress
+from retrieval.terminal import StoreOption, say
+
+
+def _name(help: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar="NAME", help=help)
+
+
+def _field(metavar: str, help: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Ancillary fields")
+
+
+def clouds(
+    inputs: Inputs,
+    lut: Lut,
+    output: Output,
+    store: StoreOption = None,
+    reader: Reader = None,
+    method: Annotated[str, _name("oe, atbd, atbd-eq1 or atbd-base.")] = "oe",
+    phase: Annotated[str, _name("coms, or coms-base for the tree without 6.7 µm.")] = "coms",
+    visible: Annotated[str | None, _name("vis06 or vis08. Default: the first that input and release have.")] = None,
+    absorbing: Annotated[str | None, _name("swir37, swir22 or swir16. Default: likewise.")] = None,
+    thresholds: Annotated[Path | None, typer.Option(metavar="YAML", help="In place of the published ones.")] = None,
+    noise: Annotated[float, typer.Option(help="Relative uncertainty of each measurement.")] = 0.02,
+    albedo_uncertainty: Annotated[float, typer.Option(help="Absolute uncertainty of each albedo.")] = 0.02,
+    ancillary: Ancillary = None,
+    clear_sky: Annotated[
+        Path | None, _field("FILE", "A composite from `retrieve composite`, for the cloud mask.")
+    ] = None,
+    profile: Annotated[Path | None, _field("CSV", "One temperature profile: pressure_hpa, temperature_k.")] = None,
+    albedo: Annotated[float | None, _field("FRACTION", "For every band and pixel.")] = None,
+    surface_temperature: Annotated[float | None, _field("K", "For every pixel.")] = None,
+    surface_pressure: Annotated[float | None, _field("HPA", "For every pixel.")] = None,
+    tpw: Annotated[float | None, _field("CM", "Total precipitable water, for every pixel.")] = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+    cores: Cores = None,
+) -> None:
+    """Retrieve cloud mask, phase, top, thickness and radius, into netCDF or CSV."""
+    import xarray as xr
+
+    from retrieval.clouds.chain import retrieve_clouds
+    from retrieval.clouds.composite import with_clear_sky
+    from retrieval.inputs.ancillary import with_fields, with_file
+    from retrieval.inputs.sources import expand, one_scene
+    from retrieval.inputs.table import read_temperature_profile
+    from retrieval.netcdf import open_netcdf
+    from retrieval.release.reader import open_release
+
+    paths = expand(inputs)
+    require_outputs(output, plot, [*paths, *(ancillary or []), *filter(None, (clear_sky, profile))])
+    release = open_release(lut, store)
+    scene = one_scene(paths, release, reader, encoding)
+    for path in ancillary or []:
+        scene = with_file(scene, path)
+    if clear_sky:
+        scene = with_clear_sky(scene, open_netcdf(clear_sky, chunks={} if scene.chunks else None))
+    if profile:
+        given = xr.Dataset({"temperature_profile": read_temperature_profile(profile)})
+        scene = with_fields(scene, given, ["temperature_profile"], profile)
+    constants = {"surface_temperature": surface_temperature, "surface_pressure": surface_pressure, "tpw": tpw}
+    scene = with_constants(scene, constants | {f"albedo_{band}": albedo for band in release.bands})
+    product = retrieve_clouds(
+        scene,
+        release,
+        method=method,
+        phase=phase,
+        visible=visible,
+        absorbing=absorbing,
+        thresholds=thresholds,
+        noise=noise,
+        albedo_uncertainty=albedo_uncertainty,
+        cores=cores,
+    )
+
+    def draw(written: xr.Dataset, path: Path) -> None:
+        from retrieval.clouds.quicklook import quicklook
+
+        quicklook(written, path)
+
+    deliver(product, output, cores, plot, draw)
+
+
+def composite(
+    inputs: Inputs,
+    output: Output,
+    reader: Reader = None,
+    slot_minutes: Annotated[int, typer.Option(help="Scenes are grouped by time of day, in slots this long.")] = 60,
+    lut: Annotated[
+        str | None, typer.Option(metavar="RELEASE", help="Choose bands as a retrieval with it would.")
+    ] = None,
+    store: StoreOption = None,
+) -> None:
+    """Make the cloud mask's clear-sky composite from many scenes on one grid, such as a month's."""
+    from collections.abc import Iterator
+
+    import xarray as xr
+
+    from retrieval.clouds.composite import clear_sky_composite
+    from retrieval.inputs.sources import expand, scenes
+    from retrieval.netcdf import write_netcdf
+    from retrieval.release.reader import open_release
+
+    paths = expand(inputs)
+    require_outputs(output, None, paths, (".nc",))
+
+    def counted() -> Iterator[xr.Dataset]:
+        with progress("compositing") as update:
+            for count, scene in enumerate(scenes(paths, open_release(lut, store) if lut else None, reader), 1):
+                yield scene
+                update(0, f"{count} scenes")
+
+    clear = clear_sky_composite(counted(), slot_minutes=slot_minutes)
+    write_netcdf(clear, output, compress=True)
+    counts = clear["scene_count"].values
+    say(
+        f"{counts.sum()} scenes in {counts.size} slots; the emptiest has {counts.min()}. Cloud that never leaves a pixel passes for clear sky."
+    )
+    print(output)

@@ -1,0 +1,58 @@
+"""`retrieve compare`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from retrieval.cli.options import Plot, require_outputs
+from retrieval.files import write_atomically
+from retrieval.terminal import JsonFlag, print_json, print_table
+
+
+def compare(
+    product: Annotated[Path, typer.Argument(metavar="PRODUCT", help="A product, netCDF or CSV.")],
+    reference: Annotated[
+        Path, typer.Argument(metavar="REFERENCE", help="With the product's names, or ref_cot, ref_phase…")
+    ],
+    max_km: Annotated[float, typer.Option(help="The greatest distance within a pair.")] = 5,
+    minutes_before: Annotated[float, typer.Option(help="How much earlier than the product the reference may be.")] = 8,
+    minutes_after: Annotated[float, typer.Option(help="How much later.")] = 30,
+    homogeneous: Annotated[
+        bool, typer.Option(help="Keep only where a reference image is uniform over 5 × 5 pixels.")
+    ] = True,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write the scores as JSON.")] = None,
+    plot: Plot = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Score a product against a reference."""
+    from retrieval.inputs.table import read_columns
+    from retrieval.validation.clouds import COLUMNS, compare_clouds
+    from retrieval.validation.collocate import Window
+
+    require_outputs(output, plot, [product, reference], (".json",))
+    window = Window(max_km, minutes_before, minutes_after)
+    comparison = compare_clouds(read_columns(product, COLUMNS), read_columns(reference, COLUMNS), window, homogeneous)
+    if output:
+        write_atomically(output, json.dumps(comparison.report, indent=2))
+    if plot:
+        from retrieval.validation.plots import plot_comparison
+
+        plot_comparison(comparison, plot)
+    if as_json:
+        print_json(comparison.report)
+    else:
+        _print(comparison.report)
+
+
+def _print(report: dict[str, Any]) -> None:
+    print(f"{report['pairs']:,} pairs, {report['collocation']}. Homogeneity filters {report['homogeneity_filters']}.")
+    for name, splits in report["variables"].items():
+        keys = [key for key in splits["all"] if key not in ("classes", "table")]
+        print()
+        print_table((name, *keys), [(split, *(score[key] for key in keys)) for split, score in splits.items()])
+        if classes := splits["all"].get("classes"):
+            print()
+            rows = zip(classes, splits["all"]["table"], strict=True)
+            print_table(("product \\ reference", *classes), [(word, *row) for word, row in rows])

@@ -1,0 +1,1 @@
+"""The cloud retrieval. In the order of the ATBDs' flowcharts: mask, phase, top, optical properties, types."""

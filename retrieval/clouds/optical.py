@@ -1,0 +1,154 @@
+"""Optical thickness and effective radius, for one phase and one pair of bands, by any of the methods."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.blocks import Pixels
+from retrieval.clouds import forward as f
+from retrieval.clouds import inversion as i
+from retrieval.clouds.column import Columns, at_level
+from retrieval.clouds.decoupling import AlbedoFit, ThermalFit
+from retrieval.clouds.quality import Status
+from retrieval.clouds.top import CloudTop
+from retrieval.errors import InputError
+from retrieval.release.cube import SLACK
+from retrieval.release.gas import Gas
+from retrieval.release.reader import Release
+
+METHODS = ("oe", "atbd", "atbd-eq1", "atbd-base")
+PRIOR_COT, PRIOR_CER = 10.0, {"water": 12.0, "ice": 25.0}
+PRIOR_SIGMA = (5.0, 2.0)  # of the logarithms: weak enough to matter only where the measurement says nothing
+NOISE_FLOOR = 0.0005  # reflectance
+_OFF_EDGE, _OFF_FOLD = 0.1, 1.0  # distances, in σ, from which a pixel is outside the table
+
+
+@dataclass(frozen=True)
+class Errors:
+    noise: float  # relative, of each measurement
+    albedo: float
+
+
+class Solution(NamedTuple):
+    """The nearest cloud in the table, whatever the status."""
+
+    status: np.ndarray
+    cot: np.ndarray
+    cer: np.ndarray
+    cot_uncertainty: np.ndarray
+    cer_uncertainty: np.ndarray
+    distance: np.ndarray
+
+
+class Inverter:
+    def __init__(self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors) -> None:
+        self.gas, self.bands, self.method, self.errors = gas, bands, method, errors
+        self.responses = lut.responses
+        self.emits = method == "oe" and bands[1] == "swir37"
+        self.tables = f.pack(lut, phase, bands, self.emits, linear_ground=method != "oe")
+        if min(self.tables.log_cot.size, self.tables.log_cer.size) < 2:
+            raise InputError(f"release {lut.label} has a single cot or cer for {phase}. A retrieval needs two or more.")
+        self.table_top = float(lut.table(f"cloud_{phase}").attrs["cloud_top_hpa"])
+        self.irradiance = lut.solar_irradiance(bands[1])
+        self.thermal_fit = ThermalFit(lut, phase) if method in ("atbd", "atbd-eq1") and bands[1] == "swir37" else None
+        self.albedo_fit = AlbedoFit(lut, bands[0]) if method == "atbd-eq1" else None
+        stored = lut.manifest["checks"]["interpolation"]["errors"]
+        self.table_error = [stored[band][phase]["rms"] for band in bands]
+        weights = [sigma**-2 if method == "oe" else 1e-6 for sigma in PRIOR_SIGMA]
+        start = float(np.log(PRIOR_COT + self.tables.cot_offset)), float(np.log(PRIOR_CER[phase]))
+        self.prior = i.Prior(start[0], start[1], weights[0], weights[1], errors.albedo)
+
+    def solve(self, pixels: Pixels, chosen: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
+        """Retrieve the pixels at the indices `chosen`."""
+        t, own = self.tables, {name: values[chosen] for name, values in pixels.items()}
+        rows = np.zeros((f.COLUMNS, chosen.size))
+        raa = own["raa"] if t.raa.size > 1 else np.full(chosen.size, t.raa[0])
+        rows[[f.SZA, f.VZA, f.RAA]] = own["sza"], own["vza"], raa
+        covered = np.all(
+            [
+                (x >= nodes[0] - SLACK) & (x <= nodes[-1] + SLACK)
+                for x, nodes in zip(rows, (t.sza, t.vza, t.raa), strict=False)
+            ],
+            axis=0,
+        )
+        per_radiance = np.pi / (self.irradiance * own["sun_factor"] * np.cos(np.radians(rows[f.SZA])))
+        self._measurements(rows, own, per_radiance)
+        if self.method == "oe":
+            self._gas(rows, own, top.pressure[chosen])
+        if self.emits:
+            self._emission(rows, own, per_radiance, chosen, columns, top)
+        complete = np.isfinite(rows.sum(axis=0))
+        self._decouple(rows, own, per_radiance)
+        fitted = np.isfinite(rows[f.MEASURED] + rows[f.MEASURED + 1])
+        ready = covered & complete & fitted
+        solved = np.full((int(ready.sum()), i.RESULTS), np.nan)
+        i.invert(t, f.scratch(t), np.ascontiguousarray(rows.T[ready]), self.prior, solved)
+        results = np.full((i.RESULTS, chosen.size), np.nan)
+        results[:, ready] = solved.T
+        off = results[i.DISTANCE] > np.where((results[i.ON_EDGE] == 1) | (self.method != "oe"), _OFF_EDGE, _OFF_FOLD)
+        reasons = {
+            Status.GEOMETRY_OUTSIDE_TABLE: ~covered & np.isfinite(rows[: f.RAA + 1].sum(axis=0)),
+            Status.MISSING_INPUT: ~complete,
+            Status.OUTSIDE_FIT: ~fitted,
+            Status.OUTSIDE_TABLE: off,
+            Status.NOT_CONVERGED: results[i.CONVERGED] != 1,
+            Status.AZIMUTH_IGNORED: ~(np.abs(own["raa"] - raa) < 0.01),
+        }
+        return Solution(np.select(list(reasons.values()), list(reasons), Status.OK), *results[: i.DISTANCE + 1])
+
+    def _measurements(self, rows: np.ndarray, own: Pixels, per_radiance: np.ndarray) -> None:
+        for b, band in enumerate(self.bands):
+            value = self.responses[band].radiance(own[band]) * per_radiance if band == "swir37" else own[band]
+            rows[f.MEASURED + b] = value
+            rows[f.SIGMA + b] = np.sqrt((self.errors.noise**2 + self.table_error[b] ** 2) * value**2 + NOISE_FLOOR**2)
+            rows[f.ALBEDO + b] = 0 if self.method == "atbd-base" else own[f"albedo_{band}"]
+            rows[f.GAS_CLOUD + b] = rows[f.GAS_GROUND + b] = 1
+        if self.thermal_fit:
+            rows[f.WINDOW_UP] = self.responses["ir108"].radiance(own["ir108"])
+
+    def _decouple(self, rows: np.ndarray, own: Pixels, per_radiance: np.ndarray) -> None:
+        if self.thermal_fit:
+            rows[f.MEASURED + 1] -= self.thermal_fit.emission(rows[f.WINDOW_UP], own["vza"]) * per_radiance
+        if self.albedo_fit:
+            rows[f.MEASURED] = self.albedo_fit.over_black(rows[f.MEASURED], rows[f.ALBEDO], own["sza"])
+            rows[f.ALBEDO] = 0
+
+    def _gas(self, rows: np.ndarray, own: Pixels, top: np.ndarray) -> None:
+        """Trade the table's gas, down to its cloud and its ground, for the pixel's."""
+        gas, air_mass = self.gas, (1 / np.cos(np.radians(rows[[f.SZA, f.VZA]]))).sum(axis=0)
+        top = np.where(own["table_top"] == 1, self.table_top, top)
+        paths = {f.GAS_CLOUD: (top, self.table_top), f.GAS_GROUND: (own["surface_pressure"], gas.pressure[-1])}
+        for b, band in enumerate(self.bands):
+            for column, (actual, tabulated) in paths.items():
+                in_table = gas.transmittance(band, air_mass, np.sqrt(gas.reference_tpw), tabulated)
+                in_pixel = gas.transmittance(band, air_mass, own["root_tpw"], actual)
+                rows[column + b] = np.where(
+                    np.isfinite(actual + own["root_tpw"]), in_pixel / np.maximum(in_table, 1e-12), np.nan
+                )
+
+    def _emission(
+        self,
+        rows: np.ndarray,
+        own: Pixels,
+        per_radiance: np.ndarray,
+        chosen: np.ndarray,
+        columns: Columns,
+        top: CloudTop,
+    ) -> None:
+        swir, window = columns.band("swir37"), columns.band("ir108")
+        swir_above, swir_through, window_above, window_through = (
+            at_level(values, top.level[chosen], chosen)
+            for values in (swir.above, swir.transmittance, window.above, window.transmittance)
+        )
+        rows[f.AIR_ABOVE], rows[f.AIR_BELOW] = swir_above, swir.above[chosen, -1] - swir_above
+        rows[f.GROUND], rows[f.FROM_TOP], rows[f.FROM_GROUND] = (
+            swir.ground[chosen],
+            swir_through,
+            swir.transmittance[chosen, -1],
+        )
+        rows[f.AIR_ABOVE : f.FROM_GROUND + 1] *= per_radiance
+        radiance = self.responses["ir108"].radiance
+        rows[f.WINDOW_UP] = (radiance(own["ir108"]) - window_above) / window_through
+        rows[f.WINDOW_BELOW] = (window.clear[chosen] - window_above) / window_through
+        rows[f.WINDOW_PRIOR] = radiance(top.temperature[chosen])

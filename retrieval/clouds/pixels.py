@@ -1,0 +1,129 @@
+"""The whole chain on one piece of a scene."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from retrieval.blocks import Pixels
+from retrieval.clouds import mask
+from retrieval.clouds.column import Atmosphere, Columns
+from retrieval.clouds.optical import Inverter, Solution
+from retrieval.clouds.phase import coms_phase, optical_phase
+from retrieval.clouds.quality import Status, cot_qc
+from retrieval.clouds.thresholds import Thresholds
+from retrieval.clouds.top import CloudTop, cloud_top
+from retrieval.clouds.types import cloud_type, water_path
+from retrieval.flags import NONE, Phase
+from retrieval.inputs.defaults import Defaults
+from retrieval.inputs.screen import screen
+from retrieval.release.gas import Gas
+
+NIGHT_SZA = 90
+
+
+@dataclass(frozen=True)
+class Chain:
+    gas: Gas
+    air: Atmosphere
+    defaults: Defaults
+    thresholds: Thresholds
+    phase_method: str
+    bands: tuple[str, str] | None  # None: the scene has no solar bands
+    inverters: dict[Phase, Inverter]
+    computes_mask: bool
+    profile_levels: int
+
+    def __call__(self, pixels: Pixels) -> Pixels:
+        impossible = screen(pixels)
+        self.defaults.fill(pixels)
+        pixels["root_tpw"] = self.gas.root_tpw(pixels["tpw"], pixels["surface_pressure"])
+        impossible["root_tpw"] = np.isnan(pixels["root_tpw"]) & np.isfinite(pixels["tpw"] + pixels["surface_pressure"])
+        profile = [pixels[f"profile_{k}"] for k in range(self.profile_levels)]
+        columns = Columns(
+            self.air,
+            pixels["vza"],
+            pixels["root_tpw"],
+            pixels["surface_pressure"],
+            pixels["surface_temperature"],
+            np.column_stack(profile) if profile else None,
+        )
+        cloudy = self._mask(pixels, columns)
+        phase, phase_qc = self._phase(pixels, cloudy)
+        infrared = {
+            name: values for name, values in pixels.items() if name not in ("ir108", "wv67") or name in self.air.planck
+        }
+        top = cloud_top(infrared, columns, self.air.bands, phase >= Phase.ICE, self.thresholds.top)
+        # With no 10.8 µm band and no `ctp`, a cloud stays where the table has it.
+        pixels["table_top"] = np.isnan(top.pressure) & ("ir108" not in infrared)
+        table_phase = optical_phase(phase, top.temperature, self.thresholds.coms)
+        solution = self._optical(pixels, table_phase, columns, top)
+        clear, night = phase == Phase.CLEAR, pixels["sza"] >= NIGHT_SZA
+        status = np.select([clear, night], [Status.CLEAR, Status.NIGHT], solution.status)
+        status[(status == Status.MISSING_INPUT) & np.any(list(impossible.values()), axis=0)] = Status.INVALID_INPUT
+        if "ctp" in impossible:
+            status[impossible["ctp"] & ~clear & ~night] = Status.INVALID_INPUT
+        good, outside = (status == Status.OK) | (status == Status.AZIMUTH_IGNORED), status == Status.OUTSIDE_TABLE
+        cot, cer = np.where(good, solution.cot, np.nan), np.where(good, solution.cer, np.nan)
+        has_top = (phase > Phase.CLEAR) | ((phase == NONE) & (cloudy == 1))
+        ctp = np.where(has_top, top.pressure, np.nan)
+        return {
+            "cloud_mask": np.where(phase == NONE, cloudy, phase > Phase.CLEAR),
+            "phase": phase,
+            "phase_qc": phase_qc,
+            "optical_phase": table_phase,
+            "cot": cot,
+            "cer": cer,
+            "cwp": water_path(cot, cer, table_phase),
+            "cot_uncertainty": np.where(good, solution.cot_uncertainty, np.nan),
+            "cer_uncertainty": np.where(good, solution.cer_uncertainty, np.nan),
+            "cot_qc": cot_qc(cot, cer, table_phase, pixels[f"albedo_{self.bands[0]}"] if self.bands else cot),
+            "cot_nearest": np.where(outside, solution.cot, np.nan),
+            "cer_nearest": np.where(outside, solution.cer, np.nan),
+            "distance": np.where(good | outside, solution.distance, np.nan),
+            "ctt": np.where(has_top, top.temperature, np.nan),
+            "ctp": np.where(np.isnan(pixels["ctp"]), ctp, pixels["ctp"]) if "ctp" in pixels else ctp,
+            "top_method": np.where(has_top, top.method, NONE),
+            "cloud_type": cloud_type(ctp, cot, clear),
+            "status": status,
+        }
+
+    def _mask(self, pixels: Pixels, columns: Columns) -> np.ndarray:
+        if not self.computes_mask:
+            return np.nan_to_num(pixels.get("cloud_mask", np.ones(pixels["sza"].shape)), nan=NONE)
+        land = pixels.get("land", np.ones(pixels["sza"].shape))
+        clear_window = pixels.get("clear_ir108")
+        if clear_window is None:
+            clear_window = self.air.bands["ir108"].brightness_temperature(columns.band("ir108").clear)
+        visible = clear_visible = None
+        if self.bands:
+            visible, clear_visible = pixels[self.bands[0]], pixels.get(f"clear_{self.bands[0]}")
+            if clear_visible is None:
+                guessed = f"albedo_{self.bands[0]}" in self.defaults.words
+                clear_visible = pixels[f"albedo_{self.bands[0]}"] + mask.CLEAR_AIR + mask.LAND_MARGIN * land * guessed
+        return mask.isccp_mask(
+            pixels["ir108"], clear_window, visible, clear_visible, pixels["sza"], land, self.thresholds.mask
+        )
+
+    def _phase(self, pixels: Pixels, cloudy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A `phase` in the input overrides the tree, and any mask but the user's own."""
+        phase, qc = np.full(cloudy.shape, NONE, np.int8), np.zeros(cloudy.shape, np.uint8)
+        if "ir108" in pixels:
+            vapour = None if self.phase_method == "coms-base" else pixels.get("wv67")
+            phase, qc = coms_phase(pixels["ir108"], pixels.get("ir120"), vapour, self.thresholds.coms)
+        phase, qc = np.select([cloudy == 1, cloudy == 0], [phase, Phase.CLEAR], NONE), np.where(cloudy == 1, qc, 0)
+        if "phase" in pixels:
+            forced = np.isfinite(pixels["phase"]) & ((cloudy != 0) | self.computes_mask)
+            phase, qc = np.where(forced, pixels["phase"], phase), np.where(forced, 0, qc)
+        return phase.astype(np.int8), qc
+
+    def _optical(self, pixels: Pixels, phase: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
+        lacks_table = (phase > Phase.CLEAR) & ~np.isin(phase, list(self.inverters)) & (self.bands is not None)
+        whole = Solution(
+            np.where(lacks_table, Status.NO_TABLE, Status.MISSING_INPUT), *np.full((5, phase.size), np.nan)
+        )
+        for kind, inverter in self.inverters.items():
+            chosen = np.flatnonzero((phase == kind) & (pixels["sza"] < NIGHT_SZA))
+            if chosen.size:
+                for target, values in zip(whole, inverter.solve(pixels, chosen, columns, top), strict=True):
+                    target[chosen] = values
+        return whole

@@ -1,0 +1,51 @@
+"""The variables of a cloud product."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from retrieval.clouds.phase import QC_BITS
+from retrieval.clouds.quality import COT_QC, Status
+from retrieval.clouds.top import TopMethod
+from retrieval.clouds.types import CloudType
+from retrieval.flags import Phase, flag_attrs
+from retrieval.product import classes, quantity
+
+
+class Cloudiness(IntEnum):
+    CLEAR = 0
+    CLOUDY = 1
+
+
+_PHASE_QC = {
+    "long_name": "the tests of the COMS tree that decided the phase",
+    "flag_masks": np.array(list(QC_BITS.values()), np.uint8),
+    "flag_meanings": " ".join(QC_BITS),
+}
+_COT_QC = {
+    "long_name": "the ATBD's thickness QC flags",
+    "flag_masks": np.array([mask for mask, _ in COT_QC.values()], np.uint8),
+    "flag_values": np.array([value for _, value in COT_QC.values()], np.uint8),
+    "flag_meanings": " ".join(COT_QC),
+}
+VARIABLES: dict[str, tuple[Any, dict[str, Any]]] = {
+    "cloud_mask": classes(flag_attrs(Cloudiness, "cloud mask")),
+    "phase": classes(flag_attrs(Phase, "cloud phase")),
+    "phase_qc": (np.uint8, _PHASE_QC),
+    "optical_phase": classes(flag_attrs(Phase, "phase of the table used for thickness and radius")),
+    "cot": quantity("1", "cloud optical thickness at 0.55 um", "atmosphere_optical_thickness_due_to_cloud"),
+    "cer": quantity("um", "effective radius"),
+    "cwp": quantity("g m-2", "cloud water path", "atmosphere_mass_content_of_cloud_condensed_water"),
+    "cot_uncertainty": quantity("1", "one standard deviation of cot"),
+    "cer_uncertainty": quantity("um", "one standard deviation of cer"),
+    "cot_qc": (np.uint8, _COT_QC),
+    "cot_nearest": quantity("1", "thickness of the nearest cloud in the table, for a pixel outside it"),
+    "cer_nearest": quantity("um", "radius of the nearest cloud in the table, for a pixel outside it"),
+    "distance": quantity("1", "misfit of the two bands, in standard deviations"),
+    "ctt": quantity("K", "cloud-top temperature", "air_temperature_at_cloud_top"),
+    "ctp": quantity("hPa", "cloud-top pressure", "air_pressure_at_cloud_top"),
+    "top_method": classes(flag_attrs(TopMethod, "how the cloud top was found")),
+    "cloud_type": classes(flag_attrs(CloudType, "ISCCP cloud type")),
+    "status": classes(flag_attrs(Status, "outcome of the retrieval of thickness and radius")),
+}

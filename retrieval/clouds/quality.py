@@ -1,0 +1,42 @@
+"""Why a pixel has or lacks a retrieval, and the ATBD's thickness QC flags."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from retrieval.flags import Phase
+
+
+class Status(IntEnum):
+    OK = 0
+    CLEAR = 1
+    NIGHT = 2
+    MISSING_INPUT = 3
+    INVALID_INPUT = 4
+    GEOMETRY_OUTSIDE_TABLE = 5
+    OUTSIDE_TABLE = 6
+    AZIMUTH_IGNORED = 7  # retrieved, but from a table whose one azimuth is not the pixel's
+    NO_TABLE = 8  # for the pixel's phase
+    OUTSIDE_FIT = 9  # of the regressions that the ATBD's methods use
+    NOT_CONVERGED = 10
+
+
+# The ATBD's table survives from the row "96: 0.9–1" on. We read that field as the surface albedo's class.
+ALBEDO_BOUNDS = (0.1, 0.3, 0.5, 0.7, 0.9)
+COT_QC = {  # meaning: (mask, value)
+    "radius_in_range": (3, 1),
+    "ice_radius_below_5": (3, 2),
+    "water_radius_above_30": (3, 3),
+    "thickness_from_100": (12, 4),
+    "thickness_50_to_100": (12, 8),
+    "thickness_to_50": (12, 12),
+    **{f"albedo_to_{bound}": (112, 16 * (i + 1)) for i, bound in enumerate((*ALBEDO_BOUNDS, 1))},
+}
+
+
+def cot_qc(cot: np.ndarray, cer: np.ndarray, phase: np.ndarray, albedo: np.ndarray) -> np.ndarray:
+    """0 where there is no retrieval."""
+    radius = np.select([(phase == Phase.WATER) & (cer > 30), (phase == Phase.ICE) & (cer < 5)], [3, 2], 1)
+    thickness = np.select([cot >= 100, cot > 50, cot > 0], [4, 8, 12], 0)
+    surface = 16 * (1 + np.searchsorted(np.float32(ALBEDO_BOUNDS), albedo, side="right"))
+    return np.where(np.isfinite(cot), radius + thickness + surface, 0).astype(np.uint8)

@@ -1,0 +1,115 @@
+"""Adding ancillary fields to a scene, from files on its own grid or on a latitude-longitude grid."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.inputs.sources import open_ours
+from retrieval.inputs.variables import KNOWN
+from retrieval.roles import ROLES
+
+ANCILLARY = tuple(
+    name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time")
+)
+MAX_HOURS_APART = 12
+_SAME_PLACE = 0.02  # degrees
+
+
+def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
+    """The file's fields replace the scene's own."""
+    data = open_ours(path)
+    names = [name for name in ANCILLARY if name in data.data_vars]
+    if not names:
+        raise InputError(
+            f"{path}: has no ancillary field, such as cloud_mask, albedo_vis06, surface_temperature or tpw."
+        )
+    return with_fields(scene, _at_time(data, scene, path), names, path)
+
+
+def with_fields(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> xr.Dataset:
+    gridded = "lat" in data.indexes and "lon" in data.indexes and "lat" not in scene.indexes
+    if not gridded:
+        _require_same_grid(scene, data, names, source)
+    if "temperature_profile" in names and "pressure_level" in data.indexes:
+        scene = scene.drop_dims("pressure_level", errors="ignore").assign_coords(
+            pressure_level=data["pressure_level"].values
+        )
+    return scene.assign(
+        {name: _nearest(data[name], scene, source) if gridded else data[name].variable for name in names}
+    )
+
+
+def _at_time(data: xr.Dataset, scene: xr.Dataset, path: Path) -> xr.Dataset:
+    if "time" not in data.dims or "time" in scene.dims:
+        return data
+    if data.sizes["time"] == 1:
+        return data.isel(time=0)
+    if "time" not in scene.variables or scene["time"].size != 1:
+        raise InputError(f"{path}: has several times, and the input has no single time to choose by. Give one time.")
+    apart = np.abs(data["time"].values - scene["time"].values.ravel()[0]) / np.timedelta64(1, "h")
+    if apart.min() > MAX_HOURS_APART:
+        raise InputError(
+            f"{path}: its nearest time is {apart.min():.0f} h from the scene's; at most {MAX_HOURS_APART} are taken."
+        )
+    return data.isel(time=int(apart.argmin()))
+
+
+def _require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> None:
+    for name in names:
+        sizes = {dim: size for dim, size in data[name].sizes.items() if dim != "pressure_level"}
+        if any(scene.sizes.get(dim) != size for dim, size in sizes.items()):
+            raise InputError(
+                f"{source}: '{name}' has the shape {sizes}, but the scene has {dict(scene.sizes)}. "
+                "Give it on the scene's grid, or on a regular grid with the coordinates lat and lon."
+            )
+    for name in {"lat", "lon"} & set(scene.variables) & set(data.variables):
+        middle = {dim: size // 2 for dim, size in scene[name].sizes.items()}
+        if (
+            scene[name].dims == data[name].dims
+            and abs(float(scene[name][middle]) - float(data[name][middle])) % 359.98 > _SAME_PLACE
+        ):
+            raise InputError(f"{source}: has the scene's shape but covers another place.")
+
+
+def _index(nodes: np.ndarray, values: np.ndarray, periodic: bool) -> np.ndarray:
+    """The nearest of increasing nodes; −1 more than a cell beyond them."""
+    cell, count = np.diff(nodes).max(initial=0), nodes.size
+    if periodic:
+        values = (values - nodes[0] + cell / 2) % 360 + nodes[0] - cell / 2
+    index = np.minimum(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values), count - 1)
+    return np.where(np.abs(nodes[index] - values) <= cell, index, -1)
+
+
+def _nearest(field: xr.DataArray, scene: xr.Dataset, source: object) -> xr.Variable:
+    """Pixels beyond the grid get NaN, and so a status."""
+    if not {"lat", "lon"} <= set(scene.variables):
+        raise InputError(f"{source}: is on a latitude-longitude grid, but the input has no 'lat' and 'lon'.")
+    if "lat" not in field.dims and "lon" not in field.dims:
+        return field.variable
+    extra = [dim for dim in field.dims if dim not in ("lat", "lon")]
+    if extra not in ([], ["pressure_level"]) or field.ndim - len(extra) != 2:
+        raise InputError(f"{source}: '{field.name}' has the dimensions {field.dims}. Give it over lat and lon.")
+    field = field.sortby(["lat", "lon"]).transpose("lat", "lon", ...)
+    values, lats, lons = field.values.astype(np.float32), field["lat"].values, field["lon"].values
+
+    def pick(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        row, column = np.broadcast_arrays(_index(lats, lat, False), _index(lons, lon, True))
+        picked = values[row, column]
+        picked[(row < 0) | (column < 0)] = np.nan
+        return picked
+
+    picked = xr.apply_ufunc(
+        pick,
+        scene["lat"].variable,
+        scene["lon"].variable,
+        output_core_dims=[extra],
+        dask="parallelized",
+        output_dtypes=[np.float32],
+        dask_gufunc_kwargs={"output_sizes": {dim: field.sizes[dim] for dim in extra}},
+    )
+    picked.attrs = {
+        key: value for key, value in field.attrs.items() if not key.startswith("flag_") or "flag_values" in field.attrs
+    }
+    return picked

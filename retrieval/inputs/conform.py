@@ -1,0 +1,103 @@
+"""From a user's dataset to numeric fields of one shape. Nothing here computes a lazy array."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.flags import meanings
+from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes, require_declared_units
+from retrieval.radiometry import sun_distance_factor
+from retrieval.release.reader import Release
+
+Fields = dict[str, xr.Variable]
+
+
+def require(scene: xr.Dataset, names: Iterable[str], purpose: str) -> None:
+    if absent := [name for name in names if name not in scene.variables]:
+        present = ", ".join(str(name) for name in scene.variables if name in KNOWN) or "none of the known variables"
+        raise InputError(f"{purpose} needs {' and '.join(repr(name) for name in absent)}. The input has {present}.")
+
+
+def azimuth_names(scene: xr.Dataset, needed: bool = True) -> list[str]:
+    if "raa" in scene.variables:
+        return ["raa"]
+    if {"saa", "vaa"} <= set(scene.variables):
+        return ["saa", "vaa"]
+    if needed:
+        raise InputError("the input has no azimuth. Give 'raa' (0 is forward scattering), or 'saa' with 'vaa'.")
+    return []
+
+
+def fields(scene: xr.Dataset, names: Iterable[str]) -> Fields:
+    """The named variables that the scene has, as floats; `time` becomes `sun_factor`."""
+    found = {}
+    for name in (name for name in names if name in scene.variables):
+        variable = scene[name]
+        if name == "time":
+            if variable.dtype.kind != "M":
+                raise InputError(
+                    "'time' does not hold dates. Give datetime64 values, or CF units such as 'seconds since…'."
+                )
+            found["sun_factor"] = _apply(lambda day: sun_distance_factor(day).astype(np.float32), variable.dt.dayofyear)
+        elif name in CLASSES:
+            found[name] = _apply(_Decoder(name, meanings(variable)), variable)
+        elif variable.dtype.kind not in "fiu":
+            raise InputError(f"'{name}' does not hold numbers.")
+        else:
+            require_declared_units(name, variable.attrs.get("units"))
+            found[name] = variable.variable.to_base_variable()
+    return found
+
+
+def _apply(function: object, variable: xr.DataArray) -> xr.Variable:
+    assert callable(function)
+    return xr.apply_ufunc(
+        function, variable.variable.to_base_variable(), dask="parallelized", output_dtypes=[np.float32]
+    )
+
+
+class _Decoder:
+    """Turns a file's own classes into ours: by their words, where the file gives them."""
+
+    def __init__(self, name: str, words: dict[int, str]) -> None:
+        self.name, self.words = name, words
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        if values.dtype.kind not in "fiu":
+            return class_codes(self.name, values)
+        codes = np.full(values.shape, np.nan, np.float32)
+        for value in np.unique(values[np.isfinite(values)]).tolist():
+            codes[values == value] = class_codes(self.name, np.array(self.words.get(value, f"{value:g}")))
+        return codes
+
+
+def require_fitting_bands(scene: xr.Dataset, lut: Release, roles: Iterable[str]) -> None:
+    """Where a scene states a band's `wavelength_um`, the release must have been built for much the same band."""
+    for role in roles:
+        if (centre := scene[role].attrs.get("wavelength_um")) and role in lut.responses:
+            band = lut.responses[role]
+            if not band_fits(centre, lut, role):
+                raise InputError(
+                    f"release {lut.label} does not fit this scene: its {role} is centred at {band.centre_um:.3f} µm, "
+                    f"the scene's at {centre:g} µm. Build a release for this sensor."
+                )
+
+
+def band_fits(centre_um: float, lut: Release, role: str) -> bool:
+    band = lut.responses[role]
+    return abs(centre_um - band.centre_um) <= max(0.025 * band.centre_um, 0.25 * band.width_um)
+
+
+def describe(scene: xr.Dataset) -> xr.Dataset:
+    """Give known variables their units and names, where they have none."""
+    scene = scene.copy()
+    for name in scene.variables.keys() & VARIABLES.keys():
+        kind = VARIABLES[str(name)]
+        standard = {"lat": "latitude", "lon": "longitude"}.get(str(name))
+        attrs = {"long_name": kind.long_name, "units": kind.units} | ({"standard_name": standard} if standard else {})
+        scene[name].attrs = attrs | scene[name].attrs
+    if "time" in scene.variables:
+        scene["time"].attrs.setdefault("standard_name", "time")
+    return scene

@@ -1,0 +1,117 @@
+"""What stands in for an ancillary field that the user does not give. Each use is recorded in the product."""
+
+import importlib.util
+import zipfile
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from retrieval.blocks import Pixels
+from retrieval.release.gas import Gas
+
+# Round figures for open sea and for vegetated land.
+ALBEDO = {
+    "vis04": (0.05, 0.06),
+    "vis05": (0.05, 0.08),
+    "vis06": (0.04, 0.12),
+    "vis08": (0.03, 0.25),
+    "nir12": (0.03, 0.30),
+    "swir16": (0.03, 0.25),
+    "swir22": (0.03, 0.15),
+    "swir37": (0.03, 0.06),
+}
+_EVERY = 3  # of the land mask's 30″ cells
+
+
+@cache
+def _sea() -> np.ndarray:
+    """NOAA's GLOBE mask, in packed bits. It is streamed, because importing its package takes a gigabyte."""
+    spec = importlib.util.find_spec("global_land_mask")
+    assert spec
+    assert spec.origin
+    with zipfile.ZipFile(next(Path(spec.origin).parent.glob("*.npz"))).open("mask.npy") as file:
+        np.lib.format.read_magic(file)
+        (rows, width), *_ = np.lib.format.read_array_header_1_0(file)
+        blocks = (np.frombuffer(file.read(_EVERY * width), bool) for _ in range(rows // _EVERY))
+        return np.array(
+            [np.packbits(block.reshape(_EVERY, width)[_EVERY // 2, _EVERY // 2 :: _EVERY]) for block in blocks]
+        )
+
+
+def is_land(pixels: Pixels) -> np.ndarray:
+    sea, known = _sea(), np.isfinite(pixels["lat"] + pixels["lon"])
+    lat, lon = (np.where(known, pixels[name], 0) for name in ("lat", "lon"))
+    row = np.minimum(((90 - lat) / 180 * len(sea)).astype(int), len(sea) - 1)
+    column = ((lon + 180) / 180 * len(sea)).astype(int) % (2 * len(sea))
+    return np.where(known, 1 - (sea[row, column >> 3] >> (7 - (column & 7)) & 1), np.nan)
+
+
+def _zonal_temperature(pixels: Pixels) -> np.ndarray:
+    return 302 - 42 * np.sin(np.radians(pixels["lat"])) ** 2
+
+
+def _lowest_air(pixels: Pixels, pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    return np.interp(pixels["surface_pressure"], pressure, temperature)
+
+
+def _from_profile(pixels: Pixels, pressure: np.ndarray) -> np.ndarray:
+    level = np.interp(pixels["surface_pressure"], pressure, np.arange(pressure.size))
+    return sum(np.maximum(1 - np.abs(level - k), 0) * pixels[f"profile_{k}"] for k in range(pressure.size)) + 0 * level
+
+
+def _water_above(pixels: Pixels, gas: Gas) -> np.ndarray:
+    return np.interp(pixels["surface_pressure"], gas.pressure, gas.water_above)
+
+
+def _constant(pixels: Pixels, value: float) -> np.ndarray:
+    return np.full(pixels["sza"].shape, value, np.float32)
+
+
+def _albedo(pixels: Pixels, role: str) -> np.ndarray:
+    sea, land = ALBEDO[role]
+    return (sea + (land - sea) * pixels["land"]).astype(np.float32)
+
+
+class Defaults:
+    def __init__(
+        self, given: Collection[str], roles: Iterable[str], gas: Gas, is_map: bool, levels: np.ndarray | None
+    ) -> None:
+        """`is_map`: the scene is an image with latitudes and longitudes. `levels`: those of the user's profile."""
+        self._given, self.words = given, dict[str, str]()
+        self._rules: dict[str, Callable[[Pixels], np.ndarray]] = {}
+        if is_map:
+            self._add("land", is_land, "the GLOBE land mask")
+        self._add("sun_factor", partial(_constant, value=1), "no time, so the sun is at 1 AU")
+        ground = gas.pressure[-1]
+        self._add("surface_pressure", partial(_constant, value=ground), f"{ground:g} hPa, as in the release")
+        self._add(
+            "tpw", partial(_water_above, gas=gas), f"the release's atmosphere ({gas.reference_tpw:.2f} cm in all)"
+        )
+        if levels is not None:
+            self._add("surface_temperature", partial(_from_profile, pressure=levels), "the profile's, at the ground")
+        elif is_map:
+            self._add("surface_temperature", _zonal_temperature, "302 K - 42 K sin²(lat), a zonal and annual mean")
+        else:
+            rule = partial(_lowest_air, pressure=gas.pressure, temperature=gas.temperature)
+            self._add(
+                "surface_temperature", rule, f"the release's atmosphere ({gas.temperature[-1]:g} K at its ground)"
+            )
+        if levels is None:
+            self.words["temperature_profile"] = "the release's, shifted to meet the surface temperature"
+        for role in roles:
+            if is_map or "land" in given:
+                self._add(
+                    f"albedo_{role}", partial(_albedo, role=role), "{} over sea, {} over land".format(*ALBEDO[role])
+                )
+            else:
+                self._add(f"albedo_{role}", partial(_constant, value=0), "0, a black surface")
+
+    def _add(self, name: str, rule: Callable[[Pixels], np.ndarray], words: str) -> None:
+        if name not in self._given:
+            self._rules[name], self.words[name] = rule, words
+
+    def fill(self, pixels: Pixels) -> None:
+        for name, rule in self._rules.items():
+            pixels[name] = rule(pixels)

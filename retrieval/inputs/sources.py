@@ -1,0 +1,76 @@
+"""What kind of input the user gave: a pixel table, a scene in our own layout, or level-1 files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
+from retrieval.inputs.table import read_pixels, standard_names
+from retrieval.netcdf import is_netcdf, open_netcdf
+from retrieval.release.reader import Release
+
+_TEXT = (".csv", ".tsv", ".txt", ".tab", "")
+
+
+def expand(inputs: Sequence[Path]) -> list[Path]:
+    """A folder stands for the files in it."""
+    paths = []
+    for path in inputs:
+        files = sorted(file for file in path.glob("[!.]*") if file.is_file()) if path.is_dir() else [path]
+        if not files:
+            raise InputError(f"{path}: the folder is empty.")
+        paths += files
+    return paths
+
+
+def _is_ours(path: Path) -> bool:
+    if not is_netcdf(path):
+        with path.open("rb") as file:
+            return path.suffix.lower() in (*_TEXT[:-1], ".xlsx") or b"\0" not in file.read(1000)
+    with open_netcdf(path) as data:
+        return bool({"sza", "vza", "ir108"} & set(standard_names(data).variables))
+
+
+def open_ours(path: Path, encoding: str | None = None) -> xr.Dataset:
+    """A large netCDF scene is opened lazily."""
+    if not is_netcdf(path):
+        return read_pixels(path, encoding=encoding)
+    data = standard_names(open_netcdf(path))
+    widest = max(data.variables.values(), key=lambda variable: variable.size)
+    if widest.size <= CHUNK**2 or any(variable.dtype.kind in "OU" for variable in data.data_vars.values()):
+        with data:
+            return data.load()
+    dims = [dim for dim in widest.dims if dim != "pressure_level"]
+    return data.chunk(dict.fromkeys(dims[:-2], 1) | dict.fromkeys(dims[-2:], CHUNK if len(dims) > 1 else CHUNK**2))
+
+
+def scenes(
+    paths: Sequence[Path], lut: Release | None, reader: str | None, encoding: str | None = None
+) -> Iterator[xr.Dataset]:
+    """Each table, scene file or scan in turn."""
+    if reader is None and _is_ours(paths[0]):
+        yield from (open_ours(path, encoding) for path in paths)
+    else:
+        reader, scans = group_scans(paths, reader)
+        yield from (read_scene(files, lut, reader=reader) for files in scans)
+
+
+def one_scene(
+    paths: Sequence[Path], lut: Release | None, reader: str | None, encoding: str | None = None
+) -> xr.Dataset:
+    """Several tables are joined row by row."""
+    if reader is not None or not _is_ours(paths[0]):
+        return read_scene(paths, lut, reader=reader)
+    found = [open_ours(path, encoding) for path in paths]
+    if len(found) == 1:
+        return found[0]
+    dims = {tuple(data.dims) for data in found}
+    if (
+        len(dims) > 1
+        or len(found[0].dims) != 1
+        or any(set(data.variables) != set(found[0].variables) for data in found)
+    ):
+        raise InputError("several inputs must be tables with the same columns, or the level-1 files of one scan.")
+    return xr.concat(found, next(iter(found[0].dims)))

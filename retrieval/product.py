@@ -1,0 +1,54 @@
+"""Joining a retrieval's results to its input."""
+
+from collections.abc import Collection, Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from retrieval.flags import NONE
+from retrieval.inputs.conform import describe
+from retrieval.release.reader import Release
+
+FORMAT_VERSION = 1
+Description = tuple[Any, dict[str, Any]]
+
+
+def quantity(units: str, long_name: str, standard_name: str | None = None) -> Description:
+    return np.float32, {"units": units, "long_name": long_name} | (
+        {"standard_name": standard_name} if standard_name else {}
+    )
+
+
+def classes(attrs: dict[str, Any]) -> Description:
+    return np.int8, attrs
+
+
+def make_product(
+    scene: xr.Dataset,
+    results: Mapping[str, xr.Variable],
+    descriptions: Mapping[str, Description],
+    lut: Release | None,
+    attrs: Mapping[str, Any],
+    replaces: Collection[str] = (),
+) -> xr.Dataset:
+    """An input variable with a result's name is kept as ``input_NAME``, unless the result `replaces` it."""
+    product = describe(scene)
+    for name, variable in results.items():
+        if name in product.variables and name not in replaces:
+            kept = f"input_{name}"
+            while kept in product.variables:
+                kept = f"input_{kept}"
+            product = product.rename({name: kept})
+        variable.attrs = dict(descriptions[name][1])
+        if variable.dtype == np.int8 and name != "status":
+            variable.encoding["_FillValue"] = np.int8(NONE)
+        product[name] = variable
+    product = product.set_coords([name for name in ("time", "lat", "lon") if name in product.variables])
+    source = f"lutgen {metadata.version('lutgen')}"
+    history = "\n".join(filter(None, [scene.attrs.get("history"), f"{attrs['title']} retrieved by {source}"]))
+    provenance = {"release_id": lut.id, "release": lut.label} if lut else {}
+    return product.assign_attrs(
+        {"source": source, "history": history, "format_version": FORMAT_VERSION, **provenance, **attrs}
+    )

@@ -1,0 +1,63 @@
+"""gas.nc, ready to be asked for a pixel's own pressure, path and water vapour."""
+
+import numpy as np
+
+from retrieval.compiled import inline, kernel
+from retrieval.release.reader import Release
+
+
+@inline
+def bracket(nodes: np.ndarray, x: float) -> tuple[int, float]:
+    """The interval of increasing nodes that holds x, and the share of its upper node."""
+    i = 0
+    for k in range(1, nodes.size - 1):
+        i += nodes[k] <= x
+    return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
+
+
+@kernel
+def _transmittance(
+    table: np.ndarray,
+    axes: tuple[np.ndarray, np.ndarray, np.ndarray],
+    air_mass: np.ndarray,
+    root_tpw: np.ndarray,
+    pressure: np.ndarray,
+) -> np.ndarray:
+    result = np.empty(air_mass.size)
+    for p in range(result.size):
+        i, a = bracket(axes[0], air_mass[p])
+        j, b = bracket(axes[1], root_tpw[p])
+        k, c = bracket(axes[2], pressure[p])
+        total = 0.0
+        for di in range(2):
+            for dj in range(2):
+                weight = (a if di else 1 - a) * (b if dj else 1 - b)
+                total += weight * ((1 - c) * table[i + di, j + dj, k] + c * table[i + di, j + dj, k + 1])
+        result[p] = max(total, 0.0)
+    return result
+
+
+class Gas:
+    """Linear in air mass, in the root of the water vapour, and in pressure, which runs on below the lowest level."""
+
+    def __init__(self, lut: Release) -> None:
+        table = lut.table("gas")
+        self.pressure, self.temperature, self.water_above = (
+            np.array(table[name].values, float) for name in ("pressure", "temperature", "water_vapour_above")
+        )
+        self.reference_tpw = float(table.attrs["reference_tpw_cm"])
+        self.axes = (np.array(table["air_mass"].values, float), np.sqrt(table["tpw"].values), self.pressure)
+        values = table["gas_transmittance"].transpose("band", "air_mass", "tpw", "pressure")
+        self.tables = {str(band): np.ascontiguousarray(values.sel(band=band).values) for band in table["band"].values}
+
+    def root_tpw(self, tpw: np.ndarray, surface_pressure: np.ndarray) -> np.ndarray:
+        """The root of the table's water vapour that leaves `tpw` above a pixel's ground. NaN beyond the table."""
+        share = np.interp(surface_pressure, self.pressure, self.water_above) / self.reference_tpw
+        root = np.sqrt(tpw / share)
+        return np.where(root <= self.axes[1][-1], root, np.nan)
+
+    def transmittance(
+        self, band: str, air_mass: np.ndarray, root_tpw: np.ndarray | float, pressure: np.ndarray | float
+    ) -> np.ndarray:
+        arrays = (np.array(values, float) for values in np.broadcast_arrays(air_mass, root_tpw, pressure))
+        return _transmittance(self.tables[band], self.axes, *arrays)

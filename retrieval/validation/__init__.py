@@ -1,0 +1,1 @@
+"""Scoring a product against a reference."""
