@@ -1,5 +1,5 @@
 PYTHON ?= python3
-RECIPE ?= coms-atbd
+RECIPE ?= coms
 BIN := .venv/bin
 READY := .venv/.installed
 

@@ -46,6 +46,34 @@ rule run_decks:
         "{STEP} run_batch decks/{wildcards.number} 2> {log}"
 
 
+rule compute_optics:
+    """Average the particles' scattering into the cache, and choose each band's spectral nodes."""
+    output:
+        multiext("batches/optics/{number}", ".numbers", ".runs"),
+    log:
+        "logs/optics/{number}.log",
+    priority: 2
+    resources:
+        mem_mb=1000,
+    shell:
+        "{STEP} run_batch optics/{wildcards.number} 2> {log}"
+
+
+rule solve:
+    """Run the native engine on a batch of radii."""
+    input:
+        optics=ancient(batches("numbers", "optics")),
+    output:
+        multiext("batches/solve/{number}", ".numbers", ".runs"),
+    log:
+        "logs/solve/{number}.log",
+    priority: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        "{STEP} run_batch solve/{wildcards.number} 2> {log}"
+
+
 rule assemble:
     """Stack the batches into the tables."""
     input:

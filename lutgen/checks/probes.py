@@ -10,7 +10,7 @@ from lutgen.checks.sampling import among, between, generator
 from lutgen.engines.cases import Arrays, SolarCase
 from lutgen.recipe.load import Inputs
 from lutgen.recipe.model import Recipe
-from lutgen.tables.cloud import deck_seconds
+from lutgen.tables.cloud import deck_seconds, solve_seconds
 from lutgen.workflow.bench import Bench
 from lutgen.workflow.stage import Results, Stage
 
@@ -32,8 +32,11 @@ class Points(NamedTuple):
 
 def stages(inputs: Inputs) -> list[Stage]:
     axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
+    by_deck = inputs.recipe.engine == "sbdart"
     return [
         Stage(f"probe.{band}", axes, partial(_probe, band=band), 4 * deck_seconds(inputs, band), runs=4)
+        if by_deck
+        else Stage(f"probe.{band}", axes, partial(_probe, band=band), 2 * solve_seconds(inputs, band, 2, 7), 2, "solve")
         for band in inputs.recipe.bands
     ]
 

@@ -50,8 +50,6 @@ class ThermalCase:
 
 
 class SolarEngine(Protocol):
-    whole_slab: bool  # does one solve give every thickness and sun angle?
-
     def cube(self, case: SolarCase) -> Arrays:
         """`reflectance`[cot, sza, vza, raa], `surface_coupling`[cot, sza, vza] and `spherical_albedo`[cot, sza]."""
 

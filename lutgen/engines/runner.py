@@ -6,8 +6,8 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
@@ -72,7 +72,7 @@ class Runner:
     def __init__(self, program: Program, cache: Cache, time_limit: float, log: list[Files]) -> None:
         self.program, self.cache, self.time_limit, self.log = program, cache, time_limit, log
 
-    def run(self, deck: Files, read: Callable[[Files], Result], record: bool = True) -> Result:
+    def run(self, deck: Files, read: Callable[[Files], Result]) -> Result:
         """Return `read` of the model's output. Only output that `read` accepts is cached."""
         key = digest.of_data([self.program.digest, deck])
         cached = self.cache.get("runs", key)
@@ -87,9 +87,15 @@ class Runner:
             raise CheckError(self._complaint(error, deck, output)) from None
         if not cached:
             self.cache.put("runs", key, json.dumps(output).encode())
-        if record:
-            self.log.append(deck | output)
+        self.log.append(deck | output)
         return result
+
+    @contextmanager
+    def unrecorded(self) -> Iterator[None]:
+        """Keep runs out of runs.zip, where another step of the build records the same ones."""
+        count = len(self.log)
+        yield
+        del self.log[count:]
 
     def _execute(self, deck: Files) -> tuple[int, Files]:
         with tempfile.TemporaryDirectory(prefix="lutgen-") as name:

@@ -88,6 +88,7 @@ class SbdartOptions(Settings):
 
 class Checks(Settings):
     samples: int = Field(ge=5, le=10_000)
+    sbdart_samples: int = Field(4, ge=1, le=1000)
     seed: int = Field(0, ge=0)
 
 
@@ -105,7 +106,7 @@ class Recipe(Settings):
     name: Name
     description: str = ""
     sensor: str
-    engine: Literal["native", "sbdart"] = "sbdart"
+    engine: Literal["native", "sbdart"] = "native"
     thermal_engine: Literal["sbdart"] = "sbdart"
     atmosphere: str = "midlatitude_summer"
     bands: tuple[RoleName, ...] = ("vis06", "swir37")

@@ -7,6 +7,8 @@ import numpy as np
 
 from lutgen.engines.cases import Arrays, SolarCase
 from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.optics.models import describe
+from lutgen.optics.properties import ANGLES
 from lutgen.recipe.load import Inputs
 from lutgen.tables.variables import dataset
 from lutgen.workflow.bench import Bench
@@ -26,16 +28,35 @@ def deck_seconds(inputs: Inputs, band: str) -> float:
     return solar_deck_seconds(inputs.recipe.streams, spectrum.wavelengths.size)
 
 
+def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> float:
+    spectral_nodes = 8 if inputs.sensor.bands[band].width_um else 3
+    return spectral_nodes * (0.008 + 0.002 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 2.5)
+
+
 def stages(inputs: Inputs, phase: str) -> list[Stage]:
     recipe = inputs.recipe
     cer, grid = recipe.particles[phase].cer, recipe.grid
-    emission_axes = {"band": emissive_bands(inputs), "cer": cer}
-    axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
-    cubes = [
-        Stage(f"cloud_{phase}.{band}", axes, partial(_cube, band=band, phase=phase), 2 * deck_seconds(inputs, band), 2)
-        for band in recipe.bands
+    cubes = {f"cloud_{phase}.{band}": (band, partial(_cube, band=band, phase=phase)) for band in recipe.bands}
+    emission = (f"emission_{phase}", {"band": emissive_bands(inputs), "cer": cer}, partial(_emission, phase=phase))
+    if recipe.engine == "sbdart":
+        axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
+        by_deck = [Stage(name, axes, run, 2 * deck_seconds(inputs, band), 2) for name, (band, run) in cubes.items()]
+        return [*by_deck, Stage(*emission, 0.008 * runs, runs)]
+    size = len(grid.cot), len({*grid.sza, *grid.vza})
+    solves = [
+        Stage(name, {"cer": cer}, run, solve_seconds(inputs, band, *size), step="solve")
+        for name, (band, run) in cubes.items()
     ]
-    return [*cubes, Stage(f"emission_{phase}", emission_axes, partial(_emission, phase=phase), 0.008 * runs, runs)]
+    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), 2, step="optics")
+    return [optics, *solves, Stage(*emission, 0.05, step="solve")]
+
+
+def _optics(bench: Bench, band: str, phase: str) -> Arrays:
+    """Fill the cache that the solves share, and record the decks that they start from."""
+    nodes = bench.native.choose_nodes(band, phase)
+    for cer in bench.inputs.recipe.particles[phase].cer:
+        bench.native.optics(band, phase, cer, nodes.wavelengths)
+    return {"spectral_nodes": np.array(nodes.weights.size)}
 
 
 def _cube(
@@ -64,6 +85,17 @@ def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
     return mean
 
 
+def _single_scattering(bands: list[Arrays]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    dims = {
+        "single_scattering_phase": ("band", "cer", "scattering_angle"),
+        "single_scattering_extinction": ("band", "cer"),
+    }
+    variables = {name: (dims[name], np.array([band[name] for band in bands], np.float32)) for name in dims}
+    return variables | {
+        "optical_depth_above": (("band",), np.array([band["optical_depth_above"][0] for band in bands]))
+    }
+
+
 def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
     recipe, particles = inputs.recipe, inputs.recipe.particles[phase]
     coords = {"band": recipe.bands, "cer": particles.cer, **recipe.grid.model_dump()}
@@ -78,6 +110,10 @@ def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
         "surface_coupling": (dims[:5], stacked("surface_coupling", 5)),
         "spherical_albedo": (dims[:3], _spherical_albedo(stacked("spherical_albedo", 4)).astype(np.float32)),
     }
+    if recipe.engine == "native":
+        coords["scattering_angle"] = ANGLES
+        variables |= _single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
+        variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
     if emissive_bands(inputs):
         coords["emissive_band"] = emissive_bands(inputs)
         for name in ("emissivity", "transmittance"):
@@ -92,13 +128,9 @@ def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
         variables,
         coords,
         engine=recipe.engine,
-        particle_model=describe_particles(inputs, phase),
+        particle_model=describe(inputs, phase),
         cloud_top_km=particles.top_km,
         cloud_depth_km=particles.depth_km,
         cloud_top_hpa=top_pressure,
         comment="Over albedo A: R = reflectance + A surface_coupling / (1 - A spherical_albedo)",
     )
-
-
-def describe_particles(inputs: Inputs, phase: str) -> str:
-    return "SBDART's spheres (gamma distribution, p = 7; its own refractive indices), Henyey-Greenstein phase function"

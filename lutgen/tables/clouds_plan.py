@@ -4,9 +4,10 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from lutgen.checks import probes
+from lutgen.checks import probes, referee
 from lutgen.engines.sbdart.decks import on_quadrature_angle
 from lutgen.fits import held_out
+from lutgen.optics.models import describe
 from lutgen.recipe.load import Inputs
 from lutgen.tables import cloud, gas, sensor, thermal
 from lutgen.workflow.plan import Plan
@@ -23,7 +24,7 @@ def plan(inputs: Inputs) -> Plan:
     stages = [*sensor.stages(inputs.sensor), *gas.stages(_gas_bands(inputs), recipe.atmosphere != "none")]
     for phase in recipe.particles:
         stages += cloud.stages(inputs, phase)
-    stages += [*thermal.stages(inputs), *held_out.stages(inputs), *probes.stages(inputs)]
+    stages += [*thermal.stages(inputs), *held_out.stages(inputs), *probes.stages(inputs), *referee.stages(inputs)]
     radii = sum(len(particles.cer) for particles in recipe.particles.values())
     values = len(recipe.bands) * radii * math.prod(map(len, recipe.grid.model_dump().values()))
     return Plan(
@@ -33,7 +34,7 @@ def plan(inputs: Inputs) -> Plan:
         partial(_check, inputs),
         values,
         _notes(inputs),
-        {phase: cloud.describe_particles(inputs, phase) for phase in recipe.particles},
+        {phase: describe(inputs, phase) for phase in recipe.particles},
     )
 
 
@@ -78,4 +79,8 @@ def _fit(inputs: Inputs, release: "Release", results: Results) -> dict[str, "xr.
 def _check(inputs: Inputs, release: "Release", results: Results) -> dict[str, Any]:
     from lutgen.checks import interpolation, physical
 
-    return {**physical.check(inputs.recipe, release), "interpolation": interpolation.check(inputs, release, results)}
+    return {
+        **physical.check(inputs.recipe, release),
+        "interpolation": interpolation.check(inputs, release, results),
+        "sbdart": referee.check(inputs.recipe, results),
+    }

@@ -44,7 +44,8 @@ def _transmittance(bench: Bench, band: str, tpw: float) -> Arrays:
     spectrum = Spectrum.of(bench.inputs.sensor.bands[band])
     wavelengths = spectrum.wavelengths
     terms = bench.sbdart.terms(wavelengths, bench.column, tpw)
-    source = bench.sbdart.sun(wavelengths, record=False) if band in SOLAR else planck(wavelengths, 260)
+    with bench.sbdart.runner.unrecorded():
+        source = bench.sbdart.sun(wavelengths) if band in SOLAR else planck(wavelengths, 260)
     weights = (spectrum.weights * source)[terms.index] * terms.weight
     depth = np.cumsum(terms.gas, axis=1)
     return {"transmittance": np.tensordot(weights / weights.sum(), np.exp(-depth[:, :, None] * AIR_MASS), 1)}

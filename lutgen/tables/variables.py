@@ -34,6 +34,7 @@ DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
     "single_scattering_phase": ("1", "phase function times the delta-M scaled albedo, over the untruncated share"),
     "single_scattering_extinction": ("1", "delta-M scaled optical thickness for each unit of cot"),
     "optical_depth_above": ("1", "effective optical depth of the air above the cloud"),
+    "spectral_nodes": ("1", "number of k-terms that were solved for the band"),
     "gas_transmittance": ("1", "band-mean gas transmittance from the level to space"),
     "pressure": ("hPa", "pressure of the level"),
     "height": ("km", "height of the level above the ground"),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from lutgen.engines.sbdart.solar import SbdartEngine
 from lutgen.engines.templates import Templates
 from lutgen.recipe.load import PROFILE_FILE, Inputs
 from lutgen.store.cache import Cache
+
+if TYPE_CHECKING:
+    from lutgen.engines.native.engine import NativeEngine
 
 THERMAL_WAVELENGTHS = 13  # at most, in a band
 LEVELS_WITHOUT_AIR = "midlatitude_summer"  # `atmosphere: none` still needs heights and temperatures
@@ -48,18 +52,27 @@ class Bench:
     def has_air(self) -> bool:
         return self.inputs.recipe.atmosphere != "none"
 
-    def read_column(self, record: bool = True) -> Column:
+    def read_column(self) -> Column:
         name = self.inputs.recipe.atmosphere if self.has_air else LEVELS_WITHOUT_AIR
         if name in STANDARD:
-            return Column(self.sbdart.standard_profile(name, record), name)
+            return Column(self.sbdart.standard_profile(name), name)
         return Column(Profile(parse_levels(self.inputs.files[PROFILE_FILE].decode())[::-1]))
 
     @cached_property
     def column(self) -> Column:
-        return self.read_column(record=False)
+        with self.sbdart.runner.unrecorded():
+            return self.read_column()
+
+    @cached_property
+    def native(self) -> "NativeEngine":
+        from lutgen.engines.native.engine import NativeEngine
+
+        return NativeEngine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
 
     @cached_property
     def solar(self) -> SolarEngine:
+        if self.inputs.recipe.engine == "native":
+            return self.native
         return SbdartEngine(self.sbdart, self.column, self.inputs.recipe, self.inputs.sensor)
 
     def emit(self, case: ThermalCase) -> np.ndarray:

@@ -22,19 +22,17 @@ class Reflection(NamedTuple):
 
 
 class Sbdart:
-    """With ``record=False`` a run stays out of runs.zip: another step of the build records the same one."""
-
     def __init__(self, runner: Runner, templates: Templates) -> None:
         self.runner, self.templates = runner, templates
 
-    def standard_profile(self, name: str, record: bool = True) -> Profile:
+    def standard_profile(self, name: str) -> Profile:
         deck = {"INPUT": self.templates.render("sbdart/profile.j2", idatm=STANDARD.index(name) + 1)}
-        return Profile(self.runner.run(deck, output.profile, record))
+        return Profile(self.runner.run(deck, output.profile))
 
-    def sun(self, wavelengths: np.ndarray, record: bool = True) -> np.ndarray:
+    def sun(self, wavelengths: np.ndarray) -> np.ndarray:
         """The solar irradiance at 1 AU, W m-2 µm-1."""
         deck = render(self.templates, "sun", _flat(wavelengths), Column(_ANY_PROFILE, STANDARD[-1]))
-        return self.runner.run(deck, partial(output.solar_spectrum, wavelengths=wavelengths), record)
+        return self.runner.run(deck, partial(output.solar_spectrum, wavelengths=wavelengths))
 
     def terms(self, wavelengths: np.ndarray, column: Column, tpw: float | None = None) -> output.Terms:
         deck = render(

@@ -19,8 +19,6 @@ _VACUUM = Profile(np.array([[z, p, _WARM, 1e-12, 1e-15] for z, p in ((0, 4e-6), 
 
 
 class SbdartEngine:
-    whole_slab = False
-
     def __init__(self, model: Sbdart, column: Column, recipe: Recipe, sensor: Sensor) -> None:
         self.model, self.column, self.recipe, self.sensor = model, column, recipe, sensor
         self._spectra = {role: Spectrum.of(sensor.bands[role], recipe.sbdart.wavelengths) for role in recipe.bands}

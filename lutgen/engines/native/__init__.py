@@ -1,0 +1,1 @@
+"""`engine: native`: discrete ordinates by eigen-decomposition, with adding."""

@@ -1,0 +1,105 @@
+"""Cloud cubes from the native solver, in SBDART's atmosphere."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
+
+import numpy as np
+
+from lutgen import digest
+from lutgen.engines.cases import Arrays, Cloud, SolarCase
+from lutgen.engines.native.band import Nodes
+from lutgen.engines.native.solver import Geometry, Scatterer, Surroundings, solve
+from lutgen.engines.sbdart.decks import Column, Spectrum
+from lutgen.engines.sbdart.model import Sbdart
+from lutgen.optics.models import particle_model
+from lutgen.optics.properties import Optics, ParticleModel
+from lutgen.recipe.load import Inputs
+from lutgen.store.cache import Cache
+from lutgen.store.identity import code_digest
+from retrieval.radiometry import planck
+
+# The spectral nodes are chosen for these radii, not the recipe's, so that adding a radius leaves the others alone.
+GUIDE_RADII = {"water": (5.0, 20.0), "ice": (10.0, 50.0)}
+EMISSION_WAVELENGTHS = 7
+
+
+class NativeEngine:
+    def __init__(self, sbdart: Sbdart, column: Column | None, inputs: Inputs, store: Cache) -> None:
+        self.sbdart, self.inputs, self.recipe, self.store = sbdart, inputs, inputs.recipe, store
+        self._column = column
+        self.model, self.nodes = cache(self._model), cache(self._nodes)
+
+    def _model(self, band: str, phase: str) -> ParticleModel:
+        return particle_model(self.inputs, phase, band, self.sbdart, self.store)
+
+    def column(self, phase: str, cer: float = 10, cot: float = 0) -> Column | None:
+        particles = self.recipe.particles[phase]
+        return self._column and self._column.with_clouds([Cloud(phase, cer, cot, particles.top_km, particles.depth_km)])
+
+    def all_terms(self, spectrum: Spectrum, phase: str) -> Nodes:
+        column = self.column(phase)
+        return Nodes.all_terms(self.sbdart, spectrum, column, column.clouds[0].base_km if column else 0)
+
+    def optics(self, band: str, phase: str, cer: float, wavelengths: np.ndarray) -> Optics:
+        model = self.model(band, phase)
+        knots = model.knots(Spectrum.of(self.inputs.sensor.bands[band]).wavelengths)
+        return model.optics(knots, cer).interpolated(knots, wavelengths)
+
+    def choose_nodes(self, band: str, phase: str) -> Nodes:
+        every = self.all_terms(Spectrum.of(self.inputs.sensor.bands[band]), phase)
+        radii = getattr(self.model(band, phase), "radii", GUIDE_RADII[phase])
+        guides = [
+            self.optics(band, phase, cer, every.wavelengths) for cer in np.clip(GUIDE_RADII[phase], radii[0], radii[-1])
+        ]
+        return every.thinned(guides, self.recipe.spectral_tolerance)
+
+    def _nodes(self, band: str, phase: str) -> Nodes:
+        with self.sbdart.runner.unrecorded():  # the optics step has recorded these decks
+            return self.choose_nodes(band, phase)
+
+    def cube(self, case: SolarCase) -> Arrays:
+        """Also gives the terms of single scattering, for the reader to add it at the exact angle."""
+        nodes = self.nodes(case.band, case.phase)
+        optics = self.optics(case.band, case.phase, case.cer, nodes.wavelengths)
+        content = [code_digest(), self.recipe.streams, asdict(case), nodes.weights, nodes.air, asdict(optics)]
+        return self.store.arrays("solves", digest.of_data(content), lambda: self._cube(nodes, optics, case))
+
+    def _cube(self, nodes: Nodes, optics: Optics, case: SolarCase) -> Arrays:
+        reflectance, coupling, bounced, seen = (np.zeros(1) for _ in range(4))
+        for weight, solution in nodes.solutions(optics, self.recipe.streams, case.cot, (case.sza, case.vza, case.raa)):
+            reflectance, coupling = reflectance + weight * solution.reflectance, coupling + weight * solution.coupling
+            # Each node's spherical albedo counts by how much of the ground it sees.
+            sight = weight * np.maximum(solution.coupling.mean(axis=2), 1e-12)
+            bounced, seen = bounced + sight * solution.spherical_albedo[:, None], seen + sight
+        kept = 1 - optics.albedo * optics.moments[:, self.recipe.streams]
+        return {
+            "reflectance": reflectance.astype(np.float32),
+            "surface_coupling": coupling,
+            "spherical_albedo": bounced / seen,
+            "single_scattering_phase": (nodes.weights * optics.albedo / kept) @ optics.phase,
+            "single_scattering_extinction": nodes.weights @ (optics.extinction * kept),
+            "optical_depth_above": np.array(nodes.depth_above),
+        }
+
+    def reflectance(self, case: SolarCase, albedos: Sequence[float]) -> np.ndarray:
+        nodes = self.nodes(case.band, case.phase)
+        optics = self.optics(case.band, case.phase, case.cer, nodes.wavelengths)
+        solutions = nodes.solutions(optics, self.recipe.streams, case.cot, (case.sza, case.vza, case.raa))
+        return np.sum(
+            [[weight * solution.over(albedo) for albedo in albedos] for weight, solution in solutions], axis=0
+        )
+
+    def emission(self, band: str, phase: str, cer: float, cot: Sequence[float], vza: Sequence[float]) -> Arrays:
+        """By Kirchhoff's law, a cloud emits along a direction what it absorbs of a beam from there."""
+        spectrum = Spectrum.of(self.inputs.sensor.bands[band], EMISSION_WAVELENGTHS)
+        weights = spectrum.weights * planck(spectrum.wavelengths, 260)
+        optics = self.model(band, phase).optics(spectrum.wavelengths, cer)
+        alone = Surroundings.of(Geometry(min(self.recipe.streams, 16), vza, vza, [0]), None)
+        solutions = [
+            solve(alone, Scatterer(albedo, moments, np.empty(0)), extinction * np.array(cot, float), fluxes_only=True)
+            for extinction, albedo, moments in zip(optics.extinction, optics.albedo, optics.moments, strict=True)
+        ]
+        passed = np.average([solution.view_transmittance for solution in solutions], 0, weights)
+        reflected = np.average([solution.plane_albedo for solution in solutions], 0, weights)
+        return {"emissivity": 1 - reflected - passed, "transmittance": passed}

@@ -1,0 +1,1 @@
+"""Bulk optical properties of clouds of particles."""

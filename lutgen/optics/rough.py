@@ -1,0 +1,105 @@
+"""Rough hexagonal ice, by the parameterisation of van Diedenhoven et al. (2014), J. Atmos. Sci. 71, 1763.
+
+It holds in the shortwave only, and gives an albedo and an asymmetry but no phase function. The coefficients were
+taken second-hand and have not been checked against the paper's tables. In C and Q, row j multiplies
+log10(aspect ratio)^j.
+"""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval, polyval2d
+
+from lutgen.optics.properties import Optics, henyey_greenstein
+from lutgen.optics.refractive import refractive_index
+
+A = (0.457593, 20.9738)
+B = (-0.822315, -1.20125, 0.996653)
+P = (0.78055, 0.00510997, -0.0878268, 0.111549, -0.282453)
+S = (1.00014, 0.666094, -0.535922, -11.7454, 72.36, -109.94)
+C = {
+    "plates": [
+        [0.00052706, 0.309748, -2.58028],
+        [0.00867596, -0.650188, -1.34949],
+        [0.0382627, -0.198214, -0.674495],
+        [0.0108558, -0.0356019, -0.141318],
+    ],
+    "columns": [
+        [0.000125752, 0.387729, -2.384],
+        [0.00797282, 0.456133, 1.29446],
+        [0.001228, -0.137621, -1.05868],
+        [0.000212673, 0.0364655, 0.339646],
+    ],
+}
+Q = {
+    "plates": [
+        [-0.00133106, -0.000782076, 0.00205422],
+        [0.0408343, -0.00162734, 0.0240927],
+        [0.525289, 0.418336, -0.818352],
+        [0.443151, 1.53726, -2.40399],
+        [0.00852515, 1.88625, -2.64651],
+        [-0.1231, 0.983854, -1.29188],
+        [-0.0376917, 0.187708, -0.235359],
+    ],
+    "columns": [
+        [-0.00189096, 0.00063743, 0.00157383],
+        [0.00981029, 0.040922, 0.00908004],
+        [0.732647, 0.0539796, -0.665773],
+        [-1.59927, -0.50087, 1.86375],
+        [1.54047, 0.692547, -2.0539],
+        [-0.707187, -0.374173, 1.01287],
+        [0.125276, 0.0721572, -0.186466],
+    ],
+}
+E = {"plates": [0.9602505, 0.4291806], "columns": [0.94179149, -0.21600979]}
+U = {"plates": -0.213038, "columns": 0.204016}
+REFERENCE_INDEX = 1.3038
+LONGEST_UM = 4.0  # a band centred beyond this gets ice spheres
+
+
+def diffraction_asymmetry(wavelengths: np.ndarray, cer: float, aspect_ratio: float = 1) -> np.ndarray:
+    """Of the hexagonal prism whose volume over mean projected area is 4/3 `cer`. The ratio is height over width."""
+    volume, area = 3 * np.sqrt(3) * aspect_ratio, (3 * np.sqrt(3) + 12 * aspect_ratio) / 4  # for a side of 1
+    side = 4 / 3 * cer * area / volume
+    size = 2 * np.pi * side * np.sqrt(area / np.pi) / wavelengths
+    return np.maximum(0.5, B[0] * size ** B[1] + B[2])
+
+
+def peak_and_rays(albedo: np.ndarray, g: np.ndarray, g_peak: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Moments and phase function for a given asymmetry: an approximation, with no halo and no backscatter peak.
+
+    Diffraction takes half the extinction, and the rays the rest; each is a Henyey-Greenstein function. Where that
+    would need rays that scatter backward or more sharply than the peak, one such function stands alone.
+    """
+    share = 0.5 / np.maximum(albedo, 0.501)
+    g_rays = (g - share * g_peak) / (1 - share)
+    split = (g_rays >= 0) & (g_rays <= g_peak)
+    peak, rays = henyey_greenstein(np.where(split, g_peak, g)), henyey_greenstein(np.where(split, g_rays, g))
+    moments, phase = (
+        share[:, None] * one + (1 - share[:, None]) * other for one, other in zip(peak, rays, strict=True)
+    )
+    return moments, phase
+
+
+class Rough:
+    def __init__(self, aspect_ratio: float, distortion: float) -> None:
+        self.aspect_ratio, self.distortion = aspect_ratio, distortion
+
+    def knots(self, wavelengths: np.ndarray) -> np.ndarray:
+        return wavelengths
+
+    def optics(self, wavelengths: np.ndarray, cer: float) -> Optics:
+        shape, log_ratio = "columns" if self.aspect_ratio > 1 else "plates", np.log10(self.aspect_ratio)
+        index = refractive_index("ice", wavelengths)
+        absorption = index.imag * 4 / 3 * cer / wavelengths
+        height, width, centre = polyval(log_ratio, np.array(C[shape]))
+        bump = np.exp(-((np.log(absorption) - centre) ** 2) / (2 * width**2)) / (
+            np.sqrt(2 * np.pi) * width * absorption
+        )
+        albedo = np.minimum(1 + A[0] * np.expm1(-A[1] * absorption) + height * bump, 1)
+
+        g_rays = 2 * (polyval(self.distortion, P) + polyval2d(log_ratio, self.distortion, np.array(Q[shape]))) - 1
+        e = polyval(log_ratio, E[shape])
+        for_index = np.abs((REFERENCE_INDEX - e) * (index.real + e) / ((REFERENCE_INDEX + e) * (index.real - e)))
+        for_absorption = polyval(1 - albedo, S) * (1 + U[shape] * log_ratio * (albedo - 1))
+        g_peak = diffraction_asymmetry(wavelengths, cer, self.aspect_ratio)
+        g = ((2 * albedo - 1) * g_rays * for_index * for_absorption + g_peak) / (2 * albedo)
+        return Optics(np.ones(wavelengths.size), albedo, *peak_and_rays(albedo, g, g_peak))
