@@ -1,5 +1,6 @@
 """Reading users' netCDF files, and writing CF netCDF."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,8 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.files import atomic, require_file
+
+_BLOCK_VALUES = 2**18
 
 
 def is_netcdf(path: Path) -> bool:
@@ -31,6 +34,17 @@ def load_netcdf(path: Path) -> xr.Dataset:
         return data.load()
 
 
+def _blocks(variable: xr.Variable) -> tuple[int, ...]:
+    """Dask's chunks, or else whole trailing axes: HDF5's own choice pads a cube by half."""
+    if variable.chunks:
+        return tuple(sizes[0] for sizes in variable.chunks)
+    sizes, room = [], _BLOCK_VALUES
+    for size in reversed(variable.shape):
+        sizes.append(math.ceil(size / math.ceil(size / room)))
+        room = max(room // size, 1)
+    return tuple(reversed(sizes))
+
+
 def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
     """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
     data = data.copy().assign_attrs(Conventions="CF-1.11")
@@ -41,8 +55,7 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
             variable.encoding["_FillValue"] = None
         elif variable.ndim and variable.size and variable.dtype.kind in "fiu":
             variable.encoding["fletcher32"] = True
-            if variable.chunks:
-                variable.encoding["chunksizes"] = tuple(sizes[0] for sizes in variable.chunks)
+            variable.encoding["chunksizes"] = _blocks(variable)
             if compress:
                 variable.encoding.update(zlib=True, complevel=1, shuffle=True)
     with atomic(path) as partial:

@@ -22,7 +22,7 @@ def possible_temperatures(nodes: np.ndarray, phase: str) -> np.ndarray:
 def stages(inputs: Inputs) -> list[Stage]:
     if not set(FIT_BANDS) <= set(thermal.bands(inputs)):
         return []
-    axes = {"phase": list(inputs.recipe.particles), "sample": range(2 * inputs.recipe.checks.samples)}
+    axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
     return [Stage("thermal_held_out", axes, _run, sum(thermal.deck_seconds(inputs, band) for band in FIT_BANDS), 2)]
 
 

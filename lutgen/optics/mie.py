@@ -16,7 +16,7 @@ from lutgen.store.cache import Cache
 from lutgen.store.identity import code_digest
 
 _BLOCK = np.log(2) / 2  # of log x, in one cache entry
-_BINS, _SPHERES = 32, 12  # bins in a block and spheres in a bin: x steps by 0.09 %, which averages the resonances
+_BINS, _SPHERES = 32, 12  # bins in a block, and the most spheres in a bin: x steps by 0.09 %, which averages the resonances
 _TAIL = 1e-6  # of its peak: where a distribution is cut
 Density = Callable[[np.ndarray], np.ndarray]  # projected area for each unit of log r, from r in µm
 
@@ -37,7 +37,10 @@ def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarra
     """Bin means of the efficiencies, and of the scattering efficiency times the phase function."""
     from miepython.mie_jit import _an_bn_nb as coefficients  # compiled, whatever MIEPYTHON_USE_JIT says
 
-    x = np.exp(_BLOCK * (number + (np.arange(_BINS * _SPHERES) + 0.5) / (_BINS * _SPHERES)))
+    # Absorption widens every resonance to a relative width of about k, and small spheres have no sharp ones.
+    needed = np.ceil(_BLOCK / _BINS / index.imag) if index.imag else _SPHERES
+    spheres = int(min(needed, _SPHERES)) if number * _BLOCK > np.log(8) else 1
+    x = np.exp(_BLOCK * (number + (np.arange(_BINS * spheres) + 0.5) / (_BINS * spheres)))
     series = [coefficients(index.conjugate(), size, 0) for size in x]
     a, b = np.zeros((2, x.size, series[-1][0].size), complex)
     for row, (first, second) in enumerate(series):
@@ -54,7 +57,7 @@ def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarra
             for part in (weighted.real, weighted.imag):
                 intensity += (np.ascontiguousarray(part) @ angular[: n.size]) ** 2
         values["phase"] = intensity / x[:, None] ** 2
-    return {name: value.reshape(_BINS, _SPHERES, *value.shape[1:]).mean(axis=1) for name, value in values.items()}
+    return {name: value.reshape(_BINS, spheres, *value.shape[1:]).mean(axis=1) for name, value in values.items()}
 
 
 class Spheres:

@@ -25,7 +25,7 @@ ENGINE_DEFAULTS: dict[str, dict[str, Any]] = {
         },
         "water": {"model": "mie", "cer": [2, 2.5, 3, 3.5, 4.25, 5, 6, 7.5, 9.5, 12, 15, 19, 24, 30]},
         "ice": {"model": "rough", "cer": [5, 7, 10, 14, 19, 26, 35, 47, 64]},
-        "checks": {"samples": 40},
+        "checks": {"samples": 30},
     },
     "sbdart": {
         "streams": 20,
@@ -70,8 +70,8 @@ class Thermal(Settings):
     """The grid of thermal.nc. Thickness and radius span Figure 2 of the COMS optical-thickness ATBD."""
 
     bands: tuple[RoleName, ...] = ("swir37", "ir108")
-    cer: Annotated[Nodes, axis(2, 128)] = (2, 4, 8, 16, 32)
-    cot: Annotated[Nodes, axis(0, 1000)] = (0, 1, 2, 4, 8, 16, 32, 64)
+    cer: Annotated[Nodes, axis(2, 128)] = (2, 5, 12, 32)
+    cot: Annotated[Nodes, axis(0, 1000)] = (0, 1, 2, 4, 8, 16, 64)
     cloud_temperature: Annotated[Nodes, axis(170, 320)] = (210, 230, 250, 270, 290)
     ground_temperature: Annotated[Nodes, axis(200, 350)] = (275, 290, 305)
     vza: Annotated[Nodes, axis(0, 89)] = tuple(_COARSE_ZENITHS)

@@ -29,7 +29,7 @@ def deck_seconds(inputs: Inputs, band: str) -> float:
 
 
 def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> float:
-    spectral_nodes = 8 if inputs.sensor.bands[band].width_um else 3
+    spectral_nodes = 11 if inputs.sensor.bands[band].width_um else 3
     return spectral_nodes * (0.008 + 0.002 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 2.5)
 
 
@@ -47,8 +47,8 @@ def stages(inputs: Inputs, phase: str) -> list[Stage]:
         Stage(name, {"cer": cer}, run, solve_seconds(inputs, band, *size), step="solve")
         for name, (band, run) in cubes.items()
     ]
-    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), 2, step="optics")
-    return [optics, *solves, Stage(*emission, 0.05, step="solve")]
+    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), 6 if recipe.particles[phase].model == "mie" else 0.5, step="optics")
+    return [optics, *solves, Stage(*emission, 0.08, step="solve")]
 
 
 def _optics(bench: Bench, band: str, phase: str) -> Arrays:

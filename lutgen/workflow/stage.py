@@ -47,4 +47,4 @@ def solar_deck_seconds(streams: int, wavelengths: int) -> float:
 
 
 def thermal_deck_seconds(streams: int, wavelengths: int) -> float:
-    return 0.005 + 0.0025 * wavelengths * (streams / 8) ** 1.3
+    return 0.008 + 0.003 * wavelengths * (streams / 8) ** 1.3
