@@ -16,7 +16,10 @@ from lutgen.store.cache import Cache
 from lutgen.store.identity import code_digest
 
 _BLOCK = np.log(2) / 2  # of log x, in one cache entry
-_BINS, _SPHERES = 32, 12  # bins in a block, and the most spheres in a bin: x steps by 0.09 %, which averages the resonances
+_BINS, _SPHERES = (
+    32,
+    12,
+)  # bins in a block, and the most spheres in a bin: x steps by 0.09 %, which averages the resonances
 _TAIL = 1e-6  # of its peak: where a distribution is cut
 Density = Callable[[np.ndarray], np.ndarray]  # projected area for each unit of log r, from r in µm
 

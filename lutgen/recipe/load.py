@@ -95,7 +95,12 @@ def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) ->
                 file = _existing(base(key), particles.model, PARTICLE_MODELS)
                 from lutgen.optics.bulk import read_bulk_table
 
-                read_bulk_table(file).require_cover(phase, particles.cer, sensor, resolved["bands"])
+                table = read_bulk_table(file)
+                if "cer" not in data["particles"][phase]:  # a table is seldom smooth between its own radii
+                    resolved["particles"][phase]["cer"] = [r for r in table.radii.round(3).tolist() if 1 <= r <= 128]
+                table.require_cover(
+                    phase, resolved["particles"][phase]["cer"] or particles.cer, sensor, resolved["bands"]
+                )
             resolved["particles"][phase]["model"] = f"inputs/optics_{phase}.nc"
             files[f"inputs/optics_{phase}.nc"] = file.read_bytes()
     templates = read_templates(bundled.ROOT / "rtm_templates")

@@ -47,7 +47,13 @@ def stages(inputs: Inputs, phase: str) -> list[Stage]:
         Stage(name, {"cer": cer}, run, solve_seconds(inputs, band, *size), step="solve")
         for name, (band, run) in cubes.items()
     ]
-    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), 6 if recipe.particles[phase].model == "mie" else 0.5, step="optics")
+    optics = Stage(
+        f"optics_{phase}",
+        {"band": recipe.bands},
+        partial(_optics, phase=phase),
+        6 if recipe.particles[phase].model == "mie" else 0.5,
+        step="optics",
+    )
     return [optics, *solves, Stage(*emission, 0.08, step="solve")]
 
 

@@ -1,4 +1,4 @@
-"""Thickness and radius from two reflectances: Gauss-Newton within the table's bounds (Rodgers 2000, chapter 5).
+"""Thickness and radius from two reflectances: Levenberg-Marquardt within the table's bounds (Rodgers 2000, chapter 5).
 
 The cost is Σ ((measured − model) / σ)² + Σ ((state − prior) / σ_prior)², with the state log(cot + offset) and
 log(cer). Where small droplets fold the table, the search starts among the larger radii and so prefers them.
@@ -14,7 +14,7 @@ from retrieval.compiled import bare_kernel, inline
 COT, CER, COT_SIGMA, CER_SIGMA, DISTANCE, ON_EDGE, CONVERGED, RESULTS = range(8)
 _MAX_STEPS = 40
 _LONGEST_COT, _LONGEST_CER = 1.2, 0.6  # steps in the state
-_SHORT = 2e-3  # a step this short leaves an error of about its square
+_SHORT = 4e-3  # a step this short leaves an error of about its square
 _GOOD_FIT = 0.25  # squared distance
 
 
@@ -82,25 +82,26 @@ def _search(
     t: Tables, s: Scratch, pixel: np.ndarray, prior: Prior, u: float, v: float, best: float, out: np.ndarray
 ) -> float:
     """Descend from one start. Fill `out` if the cost ends below `best`, and return the lower of the two."""
-    du = dv = sigma_u = sigma_v = 0.0
+    du = dv = sigma_u = sigma_v = damping = gu = gv = huu = huv = hvv = 0.0
     misfit = cost = np.inf
     converged = False
     for _ in range(_MAX_STEPS):
         new_u, new_v = _within(u + du, t.log_cot), _within(v + dv, t.log_cer)
         evaluate(t, s, pixel, new_u, new_v)
-        new_misfit, new_cost, gu, gv, huu, huv, hvv = _normal_equations(s, pixel, prior, new_u, new_v)
-        if new_cost < cost:
-            stalled = cost - new_cost < 1e-5 * new_cost
-            u, v, misfit, cost = new_u, new_v, new_misfit, new_cost
+        trial = _normal_equations(s, pixel, prior, new_u, new_v)
+        if trial[1] < cost:
+            gain, hoped = cost - trial[1], du * gu + dv * gv
+            converged = gain < 1e-4 * trial[1]
+            damping = damping / 5 if gain > 0.3 * hoped else max(3 * damping, 1.0)
+            u, v = new_u, new_v
+            misfit, cost, gu, gv, huu, huv, hvv = trial
             sigma_u, sigma_v = _uncertainty(s, pixel, prior)
-            du, dv = _step(t, u, v, gu, gv, huu, huv, hvv)
-            if max(abs(du), abs(dv)) < _SHORT:
-                u, v = _within(u + du, t.log_cot), _within(v + dv, t.log_cer)
-                misfit, converged = max(misfit - du * gu - dv * gv, 0.0), True
-            converged |= stalled
         else:
-            du, dv = du / 3, dv / 3
-            converged = max(abs(du), abs(dv)) < _SHORT / 10
+            damping = max(8 * damping, 1.0, cost)
+        du, dv = _step(t, u, v, gu, gv, huu + damping, huv, hvv + damping)
+        if max(abs(du), abs(dv)) < _SHORT:
+            u, v = _within(u + du, t.log_cot), _within(v + dv, t.log_cer)
+            misfit, converged = max(misfit - du * gu - dv * gv, 0.0), True
         if converged:
             break
     if cost < best:
