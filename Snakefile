@@ -26,6 +26,7 @@ rule publish:
     input:
         checks="checks.json",
         runs="archive.json",
+        report="report.json",
     output:
         "published",
     log:
@@ -129,3 +130,18 @@ rule archive_runs:
         mem_mb=2000,
     shell:
         "{STEP} archive 2> {log}"
+
+
+rule draw_report:
+    """Draw report.html."""
+    input:
+        checks="checks.json",
+        runs="archive.json",
+    output:
+        "report.json",
+    log:
+        "logs/report.log",
+    resources:
+        mem_mb=2000,
+    shell:
+        "{STEP} report 2> {log}"

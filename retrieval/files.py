@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -80,3 +81,17 @@ def write_atomically(path: Path, data: bytes | str) -> None:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Yield a temporary folder that becomes `path`, which must not hold anything yet, if the block succeeds."""
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} exists and is not an empty folder. Name a new one, so that nothing is overwritten.")
+    partial = path.absolute().parent / f".{uuid.uuid4().hex[:12]}.partial"
+    partial.mkdir(parents=True)
+    try:
+        yield partial
+        partial.replace(path.absolute())
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)

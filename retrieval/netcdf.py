@@ -47,7 +47,7 @@ def _blocks(variable: xr.Variable) -> tuple[int, ...]:
 
 def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
     """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
-    data = data.copy().assign_attrs(Conventions="CF-1.11")
+    data = data.copy().assign_attrs(Conventions="CF-1.9")
     for name, variable in data.variables.items():
         kept = ("dtype", "_FillValue", "scale_factor", "add_offset", "units", "calendar", "grid_mapping")
         variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}

@@ -25,7 +25,7 @@ def progress(title: str, quiet: bool = False) -> Iterator[Update]:
     def words(share: float, text: str) -> str:
         nonlocal first
         first = share if first is None else first
-        if not first + 0.01 < share < 1:
+        if not first + 0.01 < share < 0.9999:
             return text
         return f"{text}, about {duration((time.monotonic() - started) * (1 - share) / (share - first))} left"
 

@@ -29,7 +29,8 @@ def _measure(recipe: Recipe, release: Release, results: Results, band: str, phas
     core = core if core.any() else ~core
     by_axis = {}
     for axis in probes.AXES:
-        at, truth = probes.along(recipe, results, band, phase, axis)
+        lone, truth = probes.along(recipe, results, band, phase, axis)
+        at = dict(lone)
         by_axis[axis] = float(np.sqrt(np.mean(relative_error(cube.reflectance(**at), truth) ** 2)))
     return error_summary(black[core]) | {
         "rms": float(np.sqrt(np.mean(black[core] ** 2))),

@@ -76,7 +76,8 @@ def judge(both: Mapping[str, Mapping[str, np.ndarray]], limit: float | None) -> 
         for band, kinds in both.items()
     }
     misses = [
-        f"{band} {kind}: the 95th percentile of the difference from SBDART is {error['p95']:.2%} > {limit or ADVISED_P95:.2%}."
+        f"{band} {kind}: the 95th percentile of the difference from SBDART is {error['p95']:.2%} > "
+        f"{limit or ADVISED_P95:.2%}."
         for band, kinds in errors.items()
         for kind, error in kinds.items()
         if error["p95"] > (limit or ADVISED_P95)

@@ -1,6 +1,6 @@
 """The `lutgen` command."""
 
-from lutgen.cli import build, releases
+from lutgen.cli import audit, build, cache, releases, sensor
 from retrieval.terminal import application, run_command
 
 app = application("Generate, version and audit the radiative-transfer tables behind satellite cloud retrievals.")
@@ -8,6 +8,11 @@ app.command("build")(build.build)
 app.command("list")(releases.list_releases)
 app.command("show")(releases.show)
 app.command("verify")(releases.verify)
+app.command("diff")(audit.diff)
+app.command("reproduce")(audit.reproduce)
+app.command("export")(audit.export)
+app.add_typer(sensor.app, name="sensor")
+app.add_typer(cache.app, name="cache")
 
 
 def main() -> None:

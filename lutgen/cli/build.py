@@ -1,12 +1,15 @@
 """`lutgen build`."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lutgen import bundled
 from lutgen.cli.options import Cores, SbdartOption, TimeLimit
 from lutgen.engines.runner import TIME_LIMIT
+from retrieval.errors import InputError
 from retrieval.files import usable_cores
 from retrieval.progress import duration
 from retrieval.release.locate import store_folder
@@ -28,6 +31,14 @@ def build(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a recipe key, such as streams=24.")
     ] = None,
+    sensors: Annotated[
+        list[str] | None, typer.Option("--sensor", help="Build for this sensor, as NAME-SENSOR. Can be repeated.")
+    ] = None,
+    atmospheres: Annotated[
+        list[str] | None,
+        typer.Option("--atmosphere", help="Build for this atmosphere, as NAME-ATMOSPHERE. Can be repeated."),
+    ] = None,
+    slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to Slurm, with the bundled profile.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only count the runs, and estimate time and size.")
     ] = False,
@@ -36,10 +47,18 @@ def build(
     as_json: JsonFlag = False,
 ) -> None:
     """Build a release from a recipe, and print its folder."""
-    from lutgen.recipe.load import load_inputs, parse_settings
+    from lutgen.recipe.load import load_variants, parse_settings
     from lutgen.workflow.launch import fulfil, order
 
-    orders = [order(load_inputs(recipe, parse_settings(settings or [])), sbdart, time_limit)]
+    variants = load_variants(
+        recipe, parse_settings(settings or []), {"sensor": sensors or [], "atmosphere": atmospheres or []}
+    )
+    orders = [order(inputs, sbdart, time_limit) for inputs in variants]  # all are validated before any runs
+    arguments = (["--profile", str(bundled.ROOT / "profiles" / "slurm")] if slurm else []) + (snakemake_args or [])
+    if slurm and not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError(
+            "--slurm needs Snakemake's Slurm plugin. Install lutgen with its extra: pip install '.[slurm]'."
+        )
     reports = []
     for wanted in orders:
         report = _estimate(wanted, store_folder(store), cores or usable_cores())
@@ -47,7 +66,7 @@ def build(
             print("\n".join([_sentence(report), *(f"note: {note}" for note in wanted.plan.notes)]))
         elif not dry_run:
             say(_sentence(report))
-            folder = fulfil(wanted, store_folder(store), cores, snakemake_args or [])
+            folder = fulfil(wanted, store_folder(store), cores, arguments)
             report["folder"] = folder and str(folder)
             if folder and not as_json:
                 print(folder, flush=True)

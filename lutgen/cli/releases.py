@@ -1,6 +1,7 @@
 """`lutgen list`, `show` and `verify`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -9,10 +10,12 @@ from retrieval.errors import InputError
 from retrieval.release.locate import all_releases, locate, read_manifest, store_folder
 from retrieval.terminal import JsonFlag, StoreOption, print_json, print_table, say
 
+_SHOWN_LINES = 60
+
 
 def list_releases(store: StoreOption = None, as_json: JsonFlag = False) -> None:
     """List the releases in the store."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for folder in all_releases(store):
         try:
             manifest = read_manifest(folder)
@@ -41,16 +44,36 @@ def list_releases(store: StoreOption = None, as_json: JsonFlag = False) -> None:
         say(f"no releases in {store_folder(store)}. Make one with `lutgen build`.")
 
 
-def show(release: ReleaseArgument, store: StoreOption = None, as_json: JsonFlag = False) -> None:
-    """Describe a release: its inputs, grid, errors and fits."""
+def show(
+    release: ReleaseArgument,
+    store: StoreOption = None,
+    node: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY=VALUE,…", help="Trace one node to its decks: band=vis06,phase=water,cer=8,cot=4,sza=30."
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Describe a release, or trace one of its nodes to the decks and raw output behind it."""
+    from lutgen.audit.trace import trace
     from lutgen.store.summary import summary
     from retrieval.release.reader import open_release
 
-    found = summary(open_release(release, store))
-    if as_json:
-        print_json(found)
-    else:
-        _print_summary(found)
+    opened = open_release(release, store)
+    found = summary(opened) if node is None else trace(opened, node)
+    (print_json if as_json else _print_summary if node is None else _print_trace)(found)
+
+
+def _print_trace(found: dict[str, Any]) -> None:
+    print(f"{found['table']} at {', '.join(f'{key}={value}' for key, value in found['node'].items())}")
+    for name, value in found["values"].items():
+        print(f"  {name} = {value}")
+    print(found["method"])
+    for name, text in found["files"].items():
+        lines = text.splitlines()
+        more = [f"… {len(lines) - _SHOWN_LINES} more lines; --json gives all"] if len(lines) > _SHOWN_LINES else []
+        print("\n".join([f"\n--- runs.zip: {name} ---", *lines[:_SHOWN_LINES], *more]))
 
 
 def _print_summary(found: dict[str, Any]) -> None:
@@ -84,14 +107,23 @@ def _print_summary(found: dict[str, Any]) -> None:
             print(f"warning: {warning}")
 
 
-def verify(release: ReleaseArgument, store: StoreOption = None, as_json: JsonFlag = False) -> None:
+def verify(
+    release: Annotated[
+        str, typer.Argument(metavar="RELEASE", help="A release, or a product: then the release that made it.")
+    ],
+    store: StoreOption = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Check that a release's files and id are as they were published."""
+    from lutgen.audit.products import releases_behind
     from lutgen.store.verify import verify as find_problems
 
-    folder = locate(release, store)
-    problems = find_problems(folder)
+    reports = []
+    for folder in releases_behind(Path(release), store) if Path(release).is_file() else [locate(release, store)]:
+        problems = find_problems(folder)
+        reports.append({"folder": str(folder), "ok": not problems, "problems": problems})
+        if not as_json:
+            print("\n".join([*problems, f"{folder}: {'DAMAGED' if problems else 'intact'}"]))
     if as_json:
-        print_json({"folder": str(folder), "ok": not problems, "problems": problems})
-    else:
-        print("\n".join([*problems, f"{folder}: {'DAMAGED' if problems else 'intact'}"]))
-    raise typer.Exit(1 if problems else 0)
+        print_json(reports[0] if len(reports) == 1 else reports)
+    raise typer.Exit(0 if all(report["ok"] for report in reports) else 1)

@@ -40,7 +40,7 @@ def costs(release: Release) -> dict[str, dict[str, float]]:
     """What each fit costs in reflectance on held-out runs."""
     if not release.has("coefficients"):
         return {}
-    table, found = release.table("coefficients"), {}
+    table, found = release.table("coefficients"), dict[str, dict[str, float]]()
     names = {"thermal": "thermal fit", "thermal_split": "thermal fit by phase and angle", "albedo": "Equation 1"}
     for key, name in (names | {"ground": "linear ground term"}).items():
         if (cost := table.get(f"{key}_cost")) is not None:

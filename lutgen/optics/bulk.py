@@ -39,7 +39,8 @@ class BulkTable:
             raise InputError(f"the table is for {self.medium}, not {phase}.")
         if cer[0] < self.radii[0] - 1e-3 or cer[-1] > self.radii[-1] + 1e-3:
             raise InputError(
-                f"the table spans radii of {self.radii[0]:g} to {self.radii[-1]:g} µm. Keep particles.{phase}.cer within them."
+                f"the table spans radii of {self.radii[0]:g} to {self.radii[-1]:g} µm. "
+                f"Keep particles.{phase}.cer within them."
             )
         needed = {role: band.wavelength_um for role, band in sensor.bands.items() if role in (*bands, *EMISSIVE)}
         for role, span in (needed | {"0.55 µm, where cot is defined": np.array([REFERENCE_UM])}).items():
@@ -66,7 +67,8 @@ class BulkTable:
         phase = phase_of(given - given[:, -1:])
         if phase.min() < 0:
             raise InputError(
-                f"the Legendre moments of '{self.title}' give a negative phase function at {cer:g} µm. Give more moments, or none."
+                f"the Legendre moments of '{self.title}' give a negative phase function at {cer:g} µm. "
+                "Give more moments, or none."
             )
         return Optics(extinction, albedo, np.pad(given, ((0, 0), (0, MOMENTS)), "edge")[:, :MOMENTS], phase)
 

@@ -59,7 +59,7 @@ def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarra
             weighted = combined * ((2 * n + 1) / (n * (n + 1)))
             for part in (weighted.real, weighted.imag):
                 intensity += (np.ascontiguousarray(part) @ angular[: n.size]) ** 2
-        values["phase"] = intensity / x[:, None] ** 2
+        values["phase"] = (intensity / x[:, None] ** 2).astype(np.float32)
     return {name: value.reshape(_BINS, spheres, *value.shape[1:]).mean(axis=1) for name, value in values.items()}
 
 

@@ -52,7 +52,10 @@ def describe(inputs: Inputs, phase: str) -> str:
         return f"{spheres}; {index}"
     if particles.model == "rough":
         shape = f"aspect ratio {particles.aspect_ratio:g}, distortion {particles.distortion:g}"
-        return f"rough hexagons (van Diedenhoven et al. 2014; {shape}), {approximate}; beyond {LONGEST_UM:g} µm, {spheres}; {index}"
+        return (
+            f"rough hexagons (van Diedenhoven et al. 2014; {shape}), {approximate}; beyond {LONGEST_UM:g} µm, "
+            f"{spheres}; {index}"
+        )
     from lutgen.optics.bulk import bulk_table_from
 
     table = bulk_table_from(inputs.files[particles.model])

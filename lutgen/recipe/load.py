@@ -1,8 +1,10 @@
 """From a recipe's name or file to all the inputs of a build, with no path left in them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +26,15 @@ TEMPLATE_FOLDER = "inputs/templates"
 class Inputs:
     recipe: Recipe  # its paths point into the release
     sensor: Sensor
-    files: dict[str, bytes]  # the user's profile, optics and templates, by their path in the release
-    templates: dict[str, str]
+    files: dict[str, bytes]  # the templates, and the user's profile and optics, by their path in the release
     notes: tuple[str, ...] = ()
+
+    @property
+    def templates(self) -> dict[str, str]:
+        prefix = f"{TEMPLATE_FOLDER}/"
+        return {
+            name.removeprefix(prefix): data.decode() for name, data in self.files.items() if name.startswith(prefix)
+        }
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
@@ -106,11 +114,34 @@ def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) ->
     templates = read_templates(bundled.ROOT / "rtm_templates")
     if given.templates is not None:
         with _blame(source, "templates"):
-            own = read_templates(base("templates") / given.templates, known=templates)
-        templates |= own
-        files |= {f"{TEMPLATE_FOLDER}/{name}": text.encode() for name, text in own.items()}
-        resolved["templates"] = TEMPLATE_FOLDER
-    return Inputs(validate(Recipe, resolved, source), sensor, files, templates, (*sensor.notes, *notes))
+            templates |= read_templates(base("templates") / given.templates, known=templates)
+    templates = {
+        name: text for name, text in templates.items() if name.split("/")[0] in ("sbdart", given.thermal_engine)
+    }
+    files |= {f"{TEMPLATE_FOLDER}/{name}": text.encode() for name, text in templates.items()}
+    resolved["templates"] = TEMPLATE_FOLDER
+    return Inputs(validate(Recipe, resolved, source), sensor, files, (*sensor.notes, *notes))
+
+
+def load_variants(recipe: Location, overrides: Mapping[str, Any], each: Mapping[str, Sequence[str]]) -> list[Inputs]:
+    """One build for every combination of the values in `each`, named after them."""
+    each = {key: values for key, values in each.items() if values}
+    variants: list[Inputs] = []
+    for values in product(*each.values()):
+        inputs = load_inputs(recipe, {**overrides, **dict(zip(each, values, strict=True))})
+        words = [
+            inputs.sensor.name if key == "sensor" else Path(value).stem for key, value in zip(each, values, strict=True)
+        ]
+        name = "-".join([inputs.recipe.name, *(re.sub(r"[^A-Za-z0-9._-]+", "_", word) for word in words)])
+        if any(other.recipe.name == name for other in variants):
+            raise InputError(f"two of these builds would both be named '{name}'. Rename a sensor or a profile file.")
+        variants.append(
+            replace(
+                inputs,
+                recipe=validate(type(inputs.recipe), inputs.recipe.model_dump(mode="json") | {"name": name}, recipe),
+            )
+        )
+    return variants
 
 
 def _existing(base: Path, name: str, words: Sequence[str]) -> Path:

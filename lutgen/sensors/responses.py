@@ -58,7 +58,7 @@ def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Resp
             f"the response falls to {lowest:.0%} of its peak, which is more than noise. Remove fill values."
         )
     unit = unit or infer_unit(points, curve.units, role)
-    changes = [f"negative responses (down to {lowest:.2%} of the peak) were set to 0."] if lowest < 0 else []
+    changes = [f"negative responses (down to {lowest:.1e} of the peak) were set to 0."] if lowest < 0 else []
     detectors = [_sorted(to_micrometres(d[:, 0], unit), np.maximum(d[:, 1], 0)) for d in curve.detectors]
     if sum(x.size for x, _ in detectors) < len(points):
         changes.append("repeated wavelengths were averaged.")

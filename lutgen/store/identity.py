@@ -32,13 +32,12 @@ def recipe_digest(resolved: dict[str, Any]) -> str:
 
 
 def input_digests(
-    recipe: dict[str, Any], responses: Any, files: dict[str, bytes], templates: dict[str, str], models: dict[str, str]
+    recipe: dict[str, Any], responses: Any, files: dict[str, bytes], models: dict[str, str]
 ) -> dict[str, str]:
     return {
         "recipe": recipe_digest(recipe),
         "responses": digest.of_data(responses),
         **{name: digest.of_bytes(data) for name, data in sorted(files.items())},
-        "templates": digest.of_data(templates),
         **models,
         "code": code_digest(),
     }

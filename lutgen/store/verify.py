@@ -7,7 +7,7 @@ from lutgen import digest
 from lutgen.store.identity import recipe_digest, release_id
 from lutgen.store.publish import files_in, manifest_digest
 from retrieval.errors import InputError
-from retrieval.release.locate import read_manifest, versions
+from retrieval.release.locate import DamagedManifestError, read_manifest, versions
 from retrieval.terminal import say
 
 
@@ -36,7 +36,10 @@ def _stored_inputs(folder: Path) -> dict[str, str]:
 
 def verify(folder: Path) -> list[str]:
     """Every problem found; none if the release is intact."""
-    manifest = read_manifest(folder)
+    try:
+        manifest = read_manifest(folder)
+    except DamagedManifestError as error:
+        return [f"changed: manifest.json ({error})"]
     problems = changed_files(folder, manifest)
     problems += [f"extra: {name}" for name in files_in(folder) if name not in manifest["files"]]
     if release_id(manifest["inputs"]) != manifest["id"]:

@@ -12,7 +12,7 @@ from lutgen.optics.properties import ANGLES
 from lutgen.recipe.load import Inputs
 from lutgen.tables.variables import dataset
 from lutgen.workflow.bench import Bench
-from lutgen.workflow.stage import Results, Stage, solar_deck_seconds
+from lutgen.workflow.stage import Results, Stage, Step, solar_deck_seconds
 from retrieval.roles import EMISSIVE
 
 if TYPE_CHECKING:
@@ -36,24 +36,24 @@ def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> f
 def stages(inputs: Inputs, phase: str) -> list[Stage]:
     recipe = inputs.recipe
     cer, grid = recipe.particles[phase].cer, recipe.grid
-    cubes = {f"cloud_{phase}.{band}": (band, partial(_cube, band=band, phase=phase)) for band in recipe.bands}
-    emission = (f"emission_{phase}", {"band": emissive_bands(inputs), "cer": cer}, partial(_emission, phase=phase))
+    table, emission = (
+        f"cloud_{phase}",
+        (f"emission_{phase}", {"band": emissive_bands(inputs), "cer": cer}, partial(_emission, phase=phase)),
+    )
+
+    def cube(band: str, axes: dict[str, tuple[float, ...]], seconds: float, runs: int, step: Step) -> Stage:
+        return Stage(
+            f"{table}.{band}", axes, partial(_cube, band=band, phase=phase), seconds, runs, step, table, {"band": band}
+        )
+
     if recipe.engine == "sbdart":
         axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
-        by_deck = [Stage(name, axes, run, 2 * deck_seconds(inputs, band), 2) for name, (band, run) in cubes.items()]
+        by_deck = [cube(band, axes, 2 * deck_seconds(inputs, band), 2, "decks") for band in recipe.bands]
         return [*by_deck, Stage(*emission, 0.008 * runs, runs)]
     size = len(grid.cot), len({*grid.sza, *grid.vza})
-    solves = [
-        Stage(name, {"cer": cer}, run, solve_seconds(inputs, band, *size), step="solve")
-        for name, (band, run) in cubes.items()
-    ]
-    optics = Stage(
-        f"optics_{phase}",
-        {"band": recipe.bands},
-        partial(_optics, phase=phase),
-        6 if recipe.particles[phase].model == "mie" else 0.5,
-        step="optics",
-    )
+    solves = [cube(band, {"cer": cer}, solve_seconds(inputs, band, *size), 1, "solve") for band in recipe.bands]
+    seconds = 6 if recipe.particles[phase].model == "mie" else 0.5
+    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")
     return [optics, *solves, Stage(*emission, 0.08, step="solve")]
 
 

@@ -53,11 +53,11 @@ def _transmittance(bench: Bench, band: str, tpw: float) -> Arrays:
 
 def assemble(bands: Sequence[str], atmosphere: str, results: Results) -> "xr.Dataset":
     height, pressure, temperature = results["atmosphere"]["levels"][::-1, :3].T
-    transmittance = results["gas"]["transmittance"].transpose(0, 2, 3, 1).astype(np.float32)
+    transmittance = results["gas"]["transmittance"].transpose(0, 3, 1, 2).astype(np.float32)
     water = results["atmosphere"]["water_above"][::-1]
     variables = {
         "water_vapour_above": ("pressure", water),
-        "gas_transmittance": (("band", "pressure", "air_mass", "tpw"), transmittance),
+        "gas_transmittance": (("band", "air_mass", "tpw", "pressure"), transmittance),
         "height": ("pressure", height),
         "temperature": ("pressure", temperature),
     }

@@ -41,7 +41,14 @@ def deck_seconds(inputs: Inputs, band: str) -> float:
 def stages(inputs: Inputs) -> list[Stage]:
     vza = inputs.recipe.thermal.vza
     return [
-        Stage(f"thermal.{band}", axes(inputs), partial(radiance, band=band, vza=vza), deck_seconds(inputs, band))
+        Stage(
+            f"thermal.{band}",
+            axes(inputs),
+            partial(radiance, band=band, vza=vza),
+            deck_seconds(inputs, band),
+            table="thermal",
+            where={"band": band},
+        )
         for band in bands(inputs)
     ]
 

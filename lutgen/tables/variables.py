@@ -59,4 +59,6 @@ def dataset(title: str, variables: Mapping[str, Any], coords: Mapping[str, Any],
     for name in data.variables.keys() & DESCRIPTIONS.keys():
         units, long_name = DESCRIPTIONS[str(name)]
         data[name].attrs = {"long_name": long_name} | ({"units": units} if units else {}) | data[name].attrs
+    if "pressure" in coords:
+        data["pressure"].attrs |= {"standard_name": "air_pressure", "positive": "down"}
     return data

@@ -78,6 +78,8 @@ class Bench:
     def emit(self, case: ThermalCase) -> np.ndarray:
         """The band-mean radiance at each view angle."""
         spectrum = Spectrum.of(self.inputs.sensor.bands[case.band], THERMAL_WAVELENGTHS)
-        options = {"streams": self.inputs.recipe.thermal.streams, "albedo": round(1 - case.ground_emissivity, 9)}
+        streams, albedo = self.inputs.recipe.thermal.streams, round(1 - case.ground_emissivity, 9)
         column = self.column.with_clouds(case.clouds)
-        return self.sbdart.radiance(spectrum, column, case.ground_temperature, case.vza, **options)[:, 0]
+        return self.sbdart.radiance(
+            spectrum, column, case.ground_temperature, case.vza, streams=streams, albedo=albedo
+        )[:, 0]

@@ -42,9 +42,7 @@ def order(inputs: Inputs, sbdart: Location | None = None, time_limit: float = TI
     plan, program = plan_for(inputs), find_sbdart(str(sbdart) if sbdart else None)
     own = isinstance(program, Executable)
     recipe = inputs.recipe.model_dump(mode="json")
-    digests = input_digests(
-        recipe, inputs.sensor.responses(), inputs.files, inputs.templates, {"sbdart": program.digest}
-    )
+    digests = input_digests(recipe, inputs.sensor.responses(), inputs.files, {"sbdart": program.digest})
     manifest = {
         "format_version": FORMAT_VERSION,
         "kind": "clouds",
@@ -81,7 +79,8 @@ def fulfil(
         if only_looks(arguments) or not (folder := order.built(store)):
             for note in order.plan.notes if not quiet else ():
                 say(f"note: {note}")
-            work.prepare(order.inputs, order.plan, order.machine, order.manifest)
+            with locked(work.jobs_lock, "waiting for the jobs of an earlier attempt to end…"):
+                work.prepare(order.inputs, order.plan, order.machine, order.manifest)
             run_snakemake(work, order.plan, cores or usable_cores(), arguments, lock, quiet)
             if only_looks(arguments):
                 return None

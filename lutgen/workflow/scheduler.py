@@ -14,6 +14,7 @@ from lutgen.workflow.plan import Plan
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.progress import progress
+from retrieval.terminal import say
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list", "--lint"}
@@ -66,6 +67,7 @@ def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], 
                 (work.folder / "stop").touch()
             child.send_signal(signal.SIGINT)
             child.wait()
+            say("stopped. Finished runs are kept: the same command goes on from here.")
             raise
     if child.returncode:
         raise _failure(work)

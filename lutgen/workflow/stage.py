@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +21,8 @@ class Stage:
     seconds: float  # a rough cost of one case
     runs: int = 1  # model runs or solves in one case
     step: Step = "decks"
+    table: str | None = None  # the file that holds the results as they are, for `reproduce` to compare a case with
+    where: Mapping[str, str] = field(default_factory=dict)  # and the labels that select them in it
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -32,7 +34,7 @@ class Stage:
 
     def case(self, index: int) -> dict[str, Any]:
         position = np.unravel_index(index, self.shape) if self.axes else ()
-        return {name: values[i] for (name, values), i in zip(self.axes.items(), position, strict=True)}
+        return {name: values[int(i)] for (name, values), i in zip(self.axes.items(), position, strict=True)}
 
     def label(self, case: Mapping[str, Any]) -> str:
         """The case's folder in runs.zip."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from lutgen.engines.sbdart.output import warnings
 from lutgen.store.identity import code_digest
+from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def run_batch(work: Work, batch: str) -> None:
-    bench, numbers, runs = work.bench(), defaultdict(list), {}
+    bench, numbers, runs = work.bench(), defaultdict(list), dict[str, str]()
     if bench.sbdart.runner.program.digest != work.state["manifest"]["inputs"]["sbdart"]:
         raise CheckError("this job finds another SBDART than the build was planned with. Run the command again.")
     work.progress_file(batch).parent.mkdir(parents=True, exist_ok=True)
@@ -107,18 +108,29 @@ def archive(work: Work) -> None:
     write_atomically(work.folder / "archive.json", json.dumps(sorted(warned)))
 
 
+def report(work: Work) -> None:
+    from lutgen.report.release import release_report
+
+    write_atomically(work.release / "report.html", release_report(_draft(work)))
+    write_atomically(work.folder / "report.json", "{}")
+
+
 def release(work: Work) -> None:
+    expected = [*_draft(work).manifest["files"], *work.state["files"], "recipe.yaml", "runs.zip", "report.html"]
+    if not _finished(work, "checks") or not all((work.release / name).is_file() for name in expected):
+        raise CheckError(f"files have gone missing from {work.release}.")
     folder = publish(work.release, _manifest(work), work.store)
     write_atomically(work.folder / "published", str(folder))
 
 
 def main(step: str, *arguments: str) -> None:
     work = Work(Path.cwd())
-    steps: dict[str, Any] = {f.__name__: f for f in (run_batch, assemble, fit, check, archive, release)}
+    steps: dict[str, Any] = {f.__name__: f for f in (run_batch, assemble, fit, check, archive, report, release)}
     try:
         if code_digest() != work.state["manifest"]["inputs"]["code"]:
             raise CheckError("this job runs other lutgen code than the build was planned with. Run the command again.")
-        steps[step](work, *arguments)
+        with locked(work.jobs_lock, shared=True):
+            steps[step](work, *arguments)
     except Exception as error:
         expected = isinstance(error, InputError | CheckError | OSError | MemoryError)
         message = (str(error) or "out of memory") if expected else traceback.format_exc()

@@ -29,6 +29,9 @@ class Work:
         self.folder = folder
         self.store = folder.parent.parent
         self.release = folder / "release"
+        self.jobs_lock = (
+            self.store / ".locks" / f"{folder.name}.jobs"
+        )  # shared by the jobs, which can outlive a killed run
 
     def prepare(self, inputs: Inputs, plan: Plan, machine: Machine, manifest: dict[str, Any]) -> None:
         """Keep the intact batches of an earlier attempt, and nothing else."""
@@ -38,7 +41,6 @@ class Work:
             "recipe": inputs.recipe.model_dump(mode="json"),
             "sensor": inputs.sensor.to_json(),
             "files": list(inputs.files),
-            "templates": inputs.templates,
             "machine": asdict(machine),
             "manifest": manifest,
         }
@@ -68,7 +70,7 @@ class Work:
     def inputs(self) -> Inputs:
         files = {name: (self.release / name).read_bytes() for name in self.state["files"]}
         sensor = Sensor.from_json(self.state["sensor"])
-        return Inputs(recipe_from(self.state["recipe"]), sensor, files, self.state["templates"])
+        return Inputs(recipe_from(self.state["recipe"]), sensor, files)
 
     @cached_property
     def plan(self) -> Plan:

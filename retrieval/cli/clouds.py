@@ -134,6 +134,7 @@ def composite(
     write_netcdf(clear, output, compress=True)
     counts = clear["scene_count"].values
     say(
-        f"{counts.sum()} scenes in {counts.size} slots; the emptiest has {counts.min()}. Cloud that never leaves a pixel passes for clear sky."
+        f"{counts.sum()} scenes in {counts.size} slots; the emptiest has {counts.min()}. "
+        "Cloud that never leaves a pixel passes for clear sky."
     )
     print(output)

@@ -69,8 +69,12 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
         f"clear_{role}": (("slot", *first.dims), np.array([slots[slot][role] for slot in order])) for role in roles
     }
     composite = xr.Dataset(variables, first.coords, {"title": "Clear-sky composite", "slot_minutes": slot_minutes})
-    composite["slot"] = ("slot", np.int32(order), {"long_name": "time of day, UTC", "units": "minute"})
-    composite["scene_count"] = ("slot", np.int32([counts[slot] for slot in order]), {"long_name": "scenes in the slot"})
+    composite["slot"] = ("slot", np.array(order, np.int32), {"long_name": "time of day, UTC", "units": "minute"})
+    composite["scene_count"] = (
+        "slot",
+        np.array([counts[slot] for slot in order], np.int32),
+        {"long_name": "scenes in the slot"},
+    )
     return conform.describe(composite.assign_attrs(format_version=1))
 
 

@@ -38,5 +38,5 @@ def cot_qc(cot: np.ndarray, cer: np.ndarray, phase: np.ndarray, albedo: np.ndarr
     """0 where there is no retrieval."""
     radius = np.select([(phase == Phase.WATER) & (cer > 30), (phase == Phase.ICE) & (cer < 5)], [3, 2], 1)
     thickness = np.select([cot >= 100, cot > 50, cot > 0], [4, 8, 12], 0)
-    surface = 16 * (1 + np.searchsorted(np.float32(ALBEDO_BOUNDS), albedo, side="right"))
+    surface = 16 * (1 + np.searchsorted(np.array(ALBEDO_BOUNDS, np.float32), albedo, side="right"))
     return np.where(np.isfinite(cot), radius + thickness + surface, 0).astype(np.uint8)

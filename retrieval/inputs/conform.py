@@ -100,4 +100,7 @@ def describe(scene: xr.Dataset) -> xr.Dataset:
         scene[name].attrs = attrs | scene[name].attrs
     if "time" in scene.variables:
         scene["time"].attrs.setdefault("standard_name", "time")
+    for name, variable in scene.variables.items():
+        if "standard_name" not in variable.attrs:
+            variable.attrs.setdefault("long_name", str(name))
     return scene

@@ -11,7 +11,9 @@ from retrieval.errors import InputError
 
 
 def _patterns() -> dict[str, list[str]]:
-    """The file patterns of every reader that has spectral bands. Loading the readers would import all their libraries."""
+    """The file patterns of every reader that has spectral bands. Loading the readers would import all their
+    libraries.
+    """
     import satpy
     from trollsift import globify
 

@@ -75,7 +75,7 @@ def _choose(scan: Any, lut: Release | None) -> dict[str, Any]:
         role = dataset.get("wavelength") and role_of(dataset["wavelength"].central)
         calibration = getattr(dataset.get("calibration"), "name", None)
         wanted = role and (role not in _UNUSED or (lut is not None and role in lut.bands))
-        if wanted and calibration == ("brightness_temperature" if role in EMISSIVE else "reflectance"):
+        if role and wanted and calibration == ("brightness_temperature" if role in EMISSIVE else "reflectance"):
             candidates.setdefault(role, []).append(dataset)
     chosen = {}
     for role, datasets in candidates.items():
@@ -108,7 +108,7 @@ def _read(scan: Any, reader: str, lut: Release | None) -> xr.Dataset:
     template = scan[next(iter(bands.values()))].chunk(CHUNK).assign_attrs(start_time=time)
     geometry = {ours: scan[name] for ours, name in angles.items()} or _computed_angles(template)
     scene = xr.Dataset({name: plain(values) for name, values in geometry.items()})
-    sun = np.cos(np.radians(scene["sza"].variable))
+    sun: Any = np.cos(np.radians(scene["sza"].variable))
     for role, dataset in bands.items():
         band = scan[dataset]
         values = plain(band)

@@ -14,6 +14,10 @@ NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
 Location = str | os.PathLike[str]
 
 
+class DamagedManifestError(InputError):
+    """To `verify` this is a finding; to every other command, bad input."""
+
+
 def store_folder(store: Location | None = None) -> Path:
     return Path(store or os.environ.get("LUTGEN_STORE") or "luts/store").expanduser().absolute()
 
@@ -67,12 +71,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+        raise DamagedManifestError(f"{path} cannot be read: {error}") from None
     if not isinstance(manifest, dict):
-        raise InputError(f"{path} is not a lutgen manifest.")
+        raise DamagedManifestError(f"{path} is not a lutgen manifest.")
     require_known_format(manifest.get("format_version"), path)
     needed = {"id": str, "name": str, "kind": str, "created": str, "inputs": dict, "files": dict, "checks": dict}
     for key, kind in needed.items():
         if not isinstance(manifest.get(key), kind):
-            raise InputError(f"{path} is damaged: '{key}' is missing or malformed.")
+            raise DamagedManifestError(f"{path} is damaged: '{key}' is missing or malformed.")
     return manifest

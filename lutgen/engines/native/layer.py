@@ -112,7 +112,9 @@ def _scatter(
     reflection: np.ndarray,
     transmission: np.ndarray,
 ) -> None:
-    """Light scattered more than once, [out, in]. g and o project each angle's even and odd phase function on the modes."""
+    """Light scattered more than once, [out, in]. g and o project each angle's even and odd phase function on the
+    modes.
+    """
     k, direct, inverse = modes
     n, count = g.shape
     decay, beam = np.exp(-k * depth), np.exp(-x * depth)

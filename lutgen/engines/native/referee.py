@@ -39,7 +39,9 @@ def side_by_side(
     albedo: float,
     own: bool = False,
 ) -> np.ndarray:
-    """[native or SBDART, vza, raa], for the column's one cloud and one sun. With `own`, SBDART uses its own particles."""
+    """[native or SBDART, vza, raa], for the column's one cloud and one sun. With `own`, SBDART uses its own
+    particles.
+    """
     cloud, (sza, vza, raa) = column.clouds[0], angles
     optics = optics if own else as_sbdart_takes(optics)
     nodes = Nodes.all_terms(sbdart, spectrum, column, cloud.base_km)

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lutgen import bundled
 from lutgen.atmosphere import STANDARD, Profile
 from lutgen.engines.cases import Cloud
-from lutgen.engines.runner import Files, OutputError, Runner
+from lutgen.engines.runner import TIME_LIMIT, Files, OutputError, Runner
 from lutgen.engines.sbdart import output
 from lutgen.engines.sbdart.decks import SUN_OFF, Column, Spectrum, render
-from lutgen.engines.templates import Templates
+from lutgen.engines.sbdart.program import find_sbdart
+from lutgen.engines.templates import Templates, read_templates
+from lutgen.store.cache import Cache
 
 _ANY_PROFILE = Profile(np.empty((0, 5)))
 
@@ -105,6 +108,12 @@ class Sbdart:
         values = {"sza": sza, "vza": vza, "raa": raa, "streams": streams, "albedo": albedo, "kdist": kdist}
         values |= {"corint": corint, "ground_temperature": ground_temperature}
         return render(self.templates, "radiance", spectrum, column, particles, **values)
+
+
+def plain_sbdart(command: str | None = None) -> Sbdart:
+    """With the built-in templates and no cache, for a few runs outside a build."""
+    templates = Templates(read_templates(bundled.ROOT / "rtm_templates"))
+    return Sbdart(Runner(find_sbdart(command), Cache(None), TIME_LIMIT, []), templates)
 
 
 def _flat(wavelengths: np.ndarray) -> Spectrum:

@@ -1,0 +1,1 @@
+"""Where a number came from, whether it comes out again, and how two releases differ."""

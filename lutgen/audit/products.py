@@ -1,0 +1,39 @@
+"""From a product back to the release that made it."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from retrieval.errors import CheckError, InputError
+from retrieval.inputs.delimited import column_key, read_table
+from retrieval.netcdf import is_netcdf, open_netcdf
+from retrieval.release.locate import Location, all_releases, read_manifest, store_folder
+
+
+def _ids(product: Path) -> list[str]:
+    if is_netcdf(product):
+        with open_netcdf(product) as data:
+            return [data.attrs["release_id"]] if "release_id" in data.attrs else []
+    with suppress(InputError):
+        table = read_table(product, "release_id".__eq__, ["release_id"])
+        column = table.columns[[column_key(heading) for heading in table.headings].index("release_id")]
+        return sorted(set(column.str.strip()))
+    return []
+
+
+def releases_behind(product: Path, store: Location | None) -> list[Path]:
+    """More than one, if a table's rows come from several."""
+    ids = _ids(product)
+    if not ids:
+        raise InputError(
+            f"{product} names no release: it is neither a release's folder nor a product with a release_id."
+        )
+    known = {}
+    for folder in all_releases(store):
+        with suppress(InputError):
+            known[read_manifest(folder)["id"]] = folder
+    for wanted in ids:
+        if wanted not in known:
+            raise CheckError(
+                f"{product} was made with release {wanted}, which is not in {store_folder(store)}. Try --store."
+            )
+    return [known[wanted] for wanted in ids]

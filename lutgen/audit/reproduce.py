@@ -1,0 +1,77 @@
+"""Computing a release again, from its own folder and with no cache."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lutgen.audit.differences import between_arrays, between_tables
+from lutgen.recipe.load import load_inputs
+from lutgen.store.publish import software
+from lutgen.store.verify import verify
+from lutgen.workflow.bench import Bench
+from lutgen.workflow.launch import Order, fulfil, order
+from retrieval.errors import InputError
+from retrieval.release.reader import Release
+
+_INPUT_WORDS = {"code": "lutgen's numerical code", "sbdart": "the SBDART binary", "streamer": "the Streamer binary"}
+_AVERAGED = "spherical_albedo"  # stored as a mean over several cases
+
+
+def _whole(release: Release, wanted: Order, cores: int | None) -> dict[str, dict[str, Any]]:
+    with tempfile.TemporaryDirectory(prefix="lutgen-") as store:
+        folder = fulfil(wanted, Path(store), cores)
+        assert folder
+        return between_tables(release, Release(folder))
+
+
+def _sample(release: Release, wanted: Order, count: int, seed: int) -> dict[str, dict[str, Any]]:
+    """The stages take turns, so that a small sample still visits every table."""
+    stages = [stage for stage in wanted.plan.stages if stage.table]
+    if not stages:
+        raise InputError("this kind of release cannot be sampled. Reproduce all of it.")
+    rng, bench, found = np.random.default_rng(seed), Bench(wanted.inputs, machine=wanted.machine), {}
+    for turn, stage in enumerate(stages):
+        for index in rng.choice(stage.size, min(len(range(turn, count, len(stages))), stage.size), replace=False):
+            case = stage.case(index)
+            stored = release.table(str(stage.table)).sel({**stage.where, **case})
+            with threadpool_limits(1):  # as in a build, where sums run in the same order
+                computed = stage.compute(bench, **case)
+            for name in (name for name in computed if name in stored and name != _AVERAGED):
+                values = stored[name].values
+                difference = between_arrays(
+                    values, np.asarray(computed[name]).astype(values.dtype).reshape(values.shape)
+                )
+                del difference["index"]
+                found[f"{stage.label(case)}: {name}"] = difference | {"at": {**stage.where, **case}}
+    return found
+
+
+def _causes(release: Release, wanted: Order) -> list[str]:
+    causes = [f"the release is not as it was published ({problem})" for problem in verify(release.folder)[:3]]
+    then, now = release.manifest["inputs"], wanted.manifest["inputs"]
+    causes += [f"{_INPUT_WORDS.get(name, name)} differs" for name in then if then[name] != now.get(name)]
+    causes += [
+        f"{name} was {version} and is {software().get(name, 'absent')}"
+        for name, version in release.manifest["software"].items()
+        if software().get(name) != version
+    ]
+    return causes or ["inputs and libraries are the same, which leaves the processor's rounding"]
+
+
+def reproduce(release: Release, sample: int | None, seed: int, cores: int | None, **machine: Any) -> dict[str, Any]:
+    wanted = order(load_inputs(release.folder / "recipe.yaml"), **machine)
+    found = _whole(release, wanted, cores) if sample is None else _sample(release, wanted, sample, seed)
+    identical = all(difference["identical"] for difference in found.values())
+    worst = max(found, key=lambda name: found[name]["largest_relative"])
+    return {
+        "release": release.label,
+        "scope": "all" if sample is None else f"{len({name.split(':')[0] for name in found})} cases, seed {seed}",
+        "values": sum(difference["values"] for difference in found.values()),
+        "same_id": wanted.manifest["id"] == release.id,
+        "bit_identical": identical,
+        "largest_difference": None if identical else {"in": worst, **found[worst]},
+        "likely_causes": [] if identical else _causes(release, wanted),
+    }

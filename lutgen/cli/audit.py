@@ -1,0 +1,158 @@
+"""`lutgen diff`, `reproduce` and `export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from textwrap import shorten
+from typing import Annotated, Any
+
+import typer
+
+from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, TimeLimit
+from lutgen.engines.runner import TIME_LIMIT
+from retrieval.errors import CheckError, InputError
+from retrieval.files import new_folder
+from retrieval.terminal import JsonFlag, StoreOption, print_json, print_table
+
+
+def diff(
+    first: Annotated[str, typer.Argument(metavar="A")],
+    second: Annotated[str, typer.Argument(metavar="B")],
+    store: StoreOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say which inputs of two releases differ, how far the numbers moved, and what that does to a retrieval."""
+    from lutgen.audit.diff import diff as compare
+    from retrieval.release.reader import open_release
+
+    (print_json if as_json else _print_diff)(compare(open_release(first, store), open_release(second, store)))
+
+
+def _place(at: dict[str, Any]) -> str:
+    return ",".join(f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in at.items())
+
+
+def _print_diff(found: dict[str, Any]) -> None:
+    print(
+        f"A = {found['releases'][0]}, B = {found['releases'][1]}: "
+        f"{'the same id' if found['same_id'] else 'different ids'}"
+    )
+    changes = [
+        (name, *(value and value[:12] for value in pair))
+        for name, pair in found["inputs"].items()
+        if name not in ("recipe", "responses")
+    ]
+    for kind, prefix in (("recipe", "recipe: "), ("responses", "centre (µm) of "), ("software", "version of ")):
+        changes += [(prefix + name, *(shorten(str(value), 50, placeholder=" …") for value in pair)) for name, pair in found[kind].items()]
+    moved = {name: row for name, row in found["tables"].items() if not row["identical"]}
+    shifts, retrieved = [], []
+    for phase, effect in found["effect"].items():
+        shifts += [
+            (f"{band} {phase}", *(f"{e[key]:.3%}" for key in ("median", "p95", "worst")))
+            for band, e in effect.get("reflectance", {}).items()
+        ]
+        for bands, e in effect.get("retrieved", {}).items():
+            cells = (
+                [
+                    f"{e['cot']['shift']:+.2%}",
+                    f"{e['cot']['p95']:.2%}",
+                    f"{e['cer']['shift']:+.2f}",
+                    f"{e['cer']['p95']:.2f}",
+                ]
+                if "cot" in e
+                else [None] * 4
+            )
+            retrieved.append((f"{bands} {phase}", *cells, f"{e['outside_table']:.1%}"))
+    tables: dict[tuple[str, ...], list[Any]] = {
+        ("input", "A", "B"): changes,
+        ("only in one",): [(name,) for name in found["only_in_one"]],
+        ("at shared nodes", "median", "largest", "at"): [
+            (name, f"{row['median_relative']:.3%}", f"{row['largest_relative']:.3%}", _place(row["at"]))
+            for name, row in moved.items()
+        ],
+        ("reflectance between nodes", "median", "95 %", "worst"): shifts,
+        ("retrieved with B, not A", "cot shift", "cot 95 %", "cer shift (µm)", "cer 95 %", "outside"): retrieved,
+        ("not compared", "because"): [(phase, e["skipped"]) for phase, e in found["effect"].items() if "skipped" in e],
+    }
+    for header, rows in tables.items():
+        if rows:
+            print()
+            print_table(header, rows)
+    print(
+        f"\n{len(found['tables']) - len(moved)} of {len(found['tables'])} variables are identical at the shared nodes."
+    )
+
+
+def reproduce(
+    release: ReleaseArgument,
+    store: StoreOption = None,
+    sample: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Only this many cases. Default: everything.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Of the sample.")] = 0,
+    tolerance: Annotated[float, typer.Option(min=0, help="A larger relative difference ends with status 1.")] = 1e-6,
+    cores: Cores = None,
+    sbdart: SbdartOption = None,
+    time_limit: TimeLimit = TIME_LIMIT,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compute a release again from its own folder, with no cache, and compare."""
+    from lutgen.audit.reproduce import reproduce as again
+    from retrieval.release.reader import open_release
+
+    found = again(open_release(release, store), sample, seed, cores, sbdart=sbdart, time_limit=time_limit)
+    worst = found["largest_difference"]
+    if as_json:
+        print_json(found)
+    else:
+        print(
+            f"{found['release']} ({found['scope']}; {found['values']:,} values): "
+            f"{'DIFFERS' if worst else 'bit-identical'}"
+        )
+        if worst:
+            print(
+                f"largest relative difference: {worst['largest_relative']:.3g}, "
+                f"in {worst['in']} at {_place(worst['at'])}"
+            )
+            print("\n".join(f"likely cause: {cause}" for cause in found["likely_causes"]))
+    raise typer.Exit(1 if worst and not worst["largest_relative"] <= tolerance else 0)
+
+
+class Format(StrEnum):
+    ATBD = "atbd"
+    RO_CRATE = "ro-crate"
+
+
+def export(
+    release: ReleaseArgument,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A new folder. Default: NAME-vN-FORMAT.")
+    ] = None,
+    kind: Annotated[
+        Format, typer.Option("--format", help="The ATBD's flat table and coefficients, or an archive.")
+    ] = Format.ATBD,
+    raa: Annotated[list[float] | None, typer.Option(help="atbd: only this azimuth. Can be repeated.")] = None,
+    licence: Annotated[str | None, typer.Option("--license", help="ro-crate: the licence to state.")] = None,
+    store: StoreOption = None,
+) -> None:
+    """Write a release as text or as an RO-Crate, and print the folder."""
+    from lutgen.audit.crate import write_crate
+    from lutgen.audit.flat import coefficients_text, write_flat_table
+    from lutgen.store.verify import verify
+    from retrieval.release.reader import open_release
+
+    opened = open_release(release, store)
+    if problems := verify(opened.folder):
+        raise CheckError(f"{opened.folder} is damaged, so it is not exported: {'; '.join(problems)}")
+    if kind == Format.ATBD and not opened.phases:
+        raise InputError(f"release {opened.label} has no cloud tables. Use --format ro-crate.")
+    output = output or Path(Path(f"{opened.label.replace('@', '-')}-{kind}").name)
+    if output.resolve().is_relative_to(opened.folder.resolve()):
+        raise InputError(f"{output} is inside the release, which must not change. Name a folder elsewhere.")
+    with new_folder(output) as folder:
+        if kind == Format.RO_CRATE:
+            write_crate(opened, folder, licence)
+        else:
+            for phase in opened.phases:
+                write_flat_table(opened, phase, folder / f"table_{phase}.txt", raa)
+            (folder / "coefficients.txt").write_text(coefficients_text(opened), encoding="utf-8")
+    print(output)

@@ -1,0 +1,101 @@
+"""`lutgen sensor`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lutgen import bundled
+from lutgen.cli.options import SbdartOption
+from retrieval.errors import InputError
+from retrieval.terminal import JsonFlag, application, print_json, print_table, say
+
+app = application("Describe a new sensor, or look at one.")
+_SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "a": "angstrom", "å": "angstrom", "cm^-1": "cm-1", "1/cm": "cm-1"}
+
+
+@app.command()
+def add(
+    name: Annotated[str, typer.Argument(metavar="NAME")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Spectral responses.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The sensor file to write.")],
+    unit: Annotated[
+        str | None, typer.Option(help="Of the first column: um, nm, angstrom or cm-1. Default: inferred.")
+    ] = None,
+    prefer: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=µm", help="Give a role to the band nearest this.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
+) -> None:
+    """Write a sensor file from response files, and say what was inferred."""
+    from lutgen.sensors.add import assign, write_sensor
+    from lutgen.sensors.units import UNITS
+
+    unit = unit and _SPELLINGS.get(unit.lower(), unit.lower())
+    if unit is not None and unit not in UNITS:
+        raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
+    if output.suffix not in (".yaml", ".yml"):
+        raise InputError(f"{output}: the name must end in .yaml.")
+    try:
+        preferred = {role: float(value) for role, _, value in (choice.partition("=") for choice in prefer or [])}
+    except ValueError:
+        raise InputError("--prefer takes ROLE=WAVELENGTH, such as ir108=10.4.") from None
+    assignments = assign(files, unit, preferred)
+    write_sensor(name, assignments, output, force)
+    rows = [
+        (a.response.label, a.response.unit, f"{a.response.band.centre_um:.4f}", a.role, a.reason) for a in assignments
+    ]
+    print_table(("source", "read as", "centre (µm)", "role", ""), rows)
+    for assignment in assignments:
+        for change in assignment.response.changes if assignment.role else ():
+            say(f"note: {assignment.response.label}: {change}")
+    say(f"wrote {output}. Next: lutgen build coms --sensor {output}")
+
+
+@app.command()
+def show(
+    sensor: Annotated[
+        str, typer.Argument(metavar="SENSOR", help="A built-in name, a sensor file, or a release's sensor.nc.")
+    ],
+    plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Also draw the responses.")] = None,
+    sbdart: SbdartOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the bands' centres, widths and solar irradiances."""
+    from lutgen.engines.sbdart.decks import Spectrum
+    from lutgen.engines.sbdart.model import plain_sbdart
+    from lutgen.sensors.sensor import load_sensor
+
+    loaded, model, bands = load_sensor(bundled.find("sensor", sensor, Path())), plain_sbdart(sbdart), {}
+    for role, band in loaded.bands.items():
+        spectrum = Spectrum.of(band)
+        irradiance = float(spectrum.weights @ model.sun(spectrum.wavelengths))
+        bands[role] = {"centre_um": band.centre_um, "width_um": band.width_um, "solar_irradiance": irradiance}
+    if plot:
+        from lutgen.report.figures import responses
+        from retrieval.output import require_writable
+        from retrieval.plots import PICTURES, save
+
+        require_writable(plot, PICTURES, [])
+        save(responses(loaded.bands), plot)
+    if as_json:
+        print_json({"name": loaded.name, "nominal": loaded.nominal, "bands": bands})
+        return
+    print(loaded.name + (" (nominal bands, not measured responses)" if loaded.nominal else ""))
+    rows = [(role, *(f"{value:.4f}" for value in facts.values())) for role, facts in bands.items()]
+    print_table(("role", "centre (µm)", "width (µm)", "sun (W m-2 µm-1)"), rows)
+
+
+@app.command("list")
+def list_sensors(as_json: JsonFlag = False) -> None:
+    """List the built-in sensors."""
+    from retrieval.yamlfile import read_yaml
+
+    found = {name: read_yaml(path) for name, path in bundled.built_in("sensor").items()}
+    if as_json:
+        print_json(found)
+    else:
+        print_table(
+            ("name", "responses", ""),
+            [(name, "nominal" if s.get("nominal") else "measured", s["description"]) for name, s in found.items()],
+        )

@@ -1,0 +1,83 @@
+"""report.html of a release."""
+
+from typing import Any
+
+from lutgen.report import figures
+from lutgen.report.page import Block, Listing, Table, page, picture
+from lutgen.store.summary import error_rows, facts, summary
+from retrieval.release.reader import Release
+from retrieval.roles import ABSORBING
+
+
+def _sensor(release: Release) -> list[Block]:
+    if not release.has("sensor"):
+        return []
+    rows = [
+        (role, f"{band.centre_um:.4f}", f"{band.width_um:.4f}", f"{release.solar_irradiance(role):.5g}")
+        for role, band in release.responses.items()
+    ]
+    return [
+        picture(figures.responses(release.responses), "The spectral responses that were used."),
+        Table(("band", "centre (µm)", "width (µm)", "solar irradiance (W m⁻² µm⁻¹)"), rows),
+    ]
+
+
+def _clouds(release: Release, found: dict[str, Any]) -> dict[str, list[Block]]:
+    visible = next((band for band in ("vis06", "vis08") if band in release.bands), None)
+    absorbing = [band for band in release.bands if band in ABSORBING]
+    geometry = ", ".join(f"{axis} {value:g}°" for axis, value in figures.typical_geometry(release).items())
+    diagrams: list[Block] = []
+    fits: list[Block] = []
+    if visible and absorbing:
+        words = (
+            f"Nakajima-King diagrams over a black surface at {geometry}. Solid: constant radius. Dashed: "
+            "constant thickness."
+        )
+        diagrams.append(picture(figures.nakajima_king(release, visible, absorbing), words))
+    if visible and "swir37" in absorbing:
+        figure, case = figures.with_and_without_emission(release, visible)
+        diagrams.append(picture(figure, f"What emission adds at 3.7 µm, for {case} (the ATBD's Figure 5)."))
+    if "thermal_a" in release.table("coefficients"):
+        fits.append(
+            picture(figures.thermal_fit(release), "The 3.7 µm thermal fit and its residuals (the ATBD's Figure 2).")
+        )
+    if visible:
+        words = f"The surface's effect at {geometry} (the ATBD's Figure 3), and what the two corrections leave of it."
+        fits.append(picture(figures.surface_fits(release, visible), words))
+    rows = [(name, *(f"{value:.4f}" for value in cost.values())) for name, cost in found["fits"].items()]
+    fits += [
+        "What each fit costs in reflectance, on runs that it was not fitted to:",
+        Table(("fit", "bias", "rms", "95 %", "worst"), rows),
+    ]
+    return {"Reflectances": diagrams, "Fits": fits}
+
+
+def release_report(release: Release) -> str:
+    found = summary(release)
+    checks = [
+        (name, check["status"], line)
+        for name, check in found["checks"].items()
+        for line in check["message"].split("\n")
+    ]
+    errors: list[Block] = [Table(("check", "status", ""), checks)]
+    if rows := error_rows(found):
+        errors += [
+            "Relative errors. Interpolation: the reader against direct runs between the nodes, "
+            "at zeniths to 70° and, for "
+            "clouds, thickness from 1. SBDART: the native engine against real SBDART with the same optics.",
+            Table(("", "points", "median", "95 %", "worst"), rows),
+        ]
+    grid = [(axis, ", ".join(f"{node:g}" for node in nodes)) for axis, nodes in found["grid"].items()]
+    sections: dict[str, list[Block]] = {
+        "Summary": [Table((), list(facts(found).items())), *(f"Warning: {warning}" for warning in found["warnings"])],
+        "Sensor": _sensor(release),
+        **(_clouds(release, found) if release.phases else {}),
+        "Table errors": errors,
+        "Provenance": [
+            Table(("axis", "nodes"), grid),
+            Table(("input", "SHA-256"), list(found["inputs"].items())),
+            Table(("software", "version"), [*found["models"].items(), *found["software"].items()]),
+            Listing((release.folder / "recipe.yaml").read_text("utf-8")),
+        ],
+    }
+    return page(f"lutgen release {release.name}", sections)
