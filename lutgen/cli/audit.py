@@ -42,7 +42,10 @@ def _print_diff(found: dict[str, Any]) -> None:
         if name not in ("recipe", "responses")
     ]
     for kind, prefix in (("recipe", "recipe: "), ("responses", "centre (µm) of "), ("software", "version of ")):
-        changes += [(prefix + name, *(shorten(str(value), 50, placeholder=" …") for value in pair)) for name, pair in found[kind].items()]
+        changes += [
+            (prefix + name, *(shorten(str(value), 50, placeholder=" …") for value in pair))
+            for name, pair in found[kind].items()
+        ]
     moved = {name: row for name, row in found["tables"].items() if not row["identical"]}
     shifts, retrieved = [], []
     for phase, effect in found["effect"].items():
