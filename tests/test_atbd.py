@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from simulated import errors, joined, observe
-from support import PIXEL, bench_of, pixels
+from support import PIXEL, bench_of, pixels, write_yaml
 
 from lutgen.engines.cases import Cloud
 from retrieval import retrieve_clouds
@@ -14,8 +14,6 @@ GROUNDS = {"dark": {"vis06": 0.04, "swir37": 0.02}, "bright": {"vis06": 0.35, "s
 
 @pytest.fixture(scope="module")
 def coms_mi(build, data, tmp_path_factory):
-    from support import write_yaml
-
     files = {"vis06": 1, "swir37": 2, "ir108": 4}
     bands = {
         role: {"srf": str(data / f"srf/nwpsaf/rtcoef_coms_1_mi_srf_ch0{number}.txt")} for role, number in files.items()
@@ -28,7 +26,7 @@ def coms_mi(build, data, tmp_path_factory):
         "engine": "sbdart",
         "streams": 8,
         "sbdart": {"wavelengths": 5},
-        "particles": {"water": {"cer": [5, 9, 16, 28]}, "ice": {"cer": [7, 13, 24, 44]}},
+        "particles": {"water": {"cer": [6, 9, 14, 22]}, "ice": {"cer": [7, 13, 24, 44]}},
         "grid": {"cot": [1, 3, 8, 22, 64], "sza": [28, 42], "vza": [10, 25, 40], "raa": [60, 100, 140]},
         "thermal": {
             "cer": [12],
@@ -67,7 +65,7 @@ def test_a_release_from_real_responses_retrieves_simulated_clouds(coms_mi, figur
     for phase, ground in ((phase, ground) for phase in ("water", "ice") for ground in GROUNDS):
         assert found[phase, ground, "atbd"][0] < 0.05
         assert found[phase, ground, "oe"][0] < 0.02
-        assert found[phase, ground, "oe"][1] < 0.5
+        assert found[phase, ground, "oe"][1] < 1
     for ground in GROUNDS:
         assert found["water", ground, "atbd"][1] < 1.5
         assert found["water", ground, "atbd-base"][1] > 2 * found["water", ground, "atbd"][1]

@@ -150,14 +150,20 @@ def goes16(build, data, folder, name, **overrides):
         "name": name,
         "sensor": str(write_yaml(folder / "s.yaml", {"name": "abi-goes-16", "bands": bands})),
         "particles": {
-            "water": {},
+            "water": {"cer": [4, 6, 9, 13, 19, 28]},
             "ice": {
                 "model": str(data / "optics/baum-general-habit-mixture_ice_scattering.nc"),
                 "cer": [5, 10, 15, 22.5, 35, 60],
             },
         },
         "bands": ["vis06", "swir16", "swir37"],
-        "grid": {"sza": [55, 60, 65, 70, 75], "vza": [45, 50, 55, 60, 65], "raa": list(range(100, 181, 5))},
+        "streams": 16,
+        "grid": {
+            "cot": [0, 1, 2, 4, 8, 16, 32, 70, 160],
+            "sza": [55, 62, 69, 76],
+            "vza": [42, 49, 56, 63],
+            "raa": list(range(75, 181, 7)),
+        },
         "thermal": {"bands": []},
         "checks": {"samples": 5, "sbdart_samples": 1},
     }

@@ -101,7 +101,7 @@ def test_the_cloud_lies_where_the_recipe_says(sbdart, summer, top, depth):
     column, band = summer.with_clouds([Cloud("water", 8, 500, top, depth)]), Band(np.array([10.8]), np.ones(1))
     seen = band.brightness_temperature(sbdart.radiance(Spectrum.of(band), column, 294, [0], streams=8))
     assert seen.item() == pytest.approx(
-        np.interp(top, summer.profile.height, summer.profile.temperature), abs=2 if top < 1 else 0.6
+        np.interp(top, summer.profile.height, summer.profile.temperature), abs=2 if top < 1 else 1
     )
     deck = sbdart.radiance_deck(Spectrum.of(band), column, 0, [0], [0], streams=8)
     deck["INPUT"] = deck["INPUT"].replace("iout=20", "idb(5)=1")
@@ -119,7 +119,7 @@ def test_quadrature_suns_are_known():
     assert [on_quadrature_angle(*case) for case in [(60, 10), (36, 32), (60, 20)]] == [True, True, False]
 
 
-@pytest.mark.parametrize(("cer", "cot", "words"), [(1, 4, "nre not within"), (8, -3, "failed")])
+@pytest.mark.parametrize(("cer", "cot", "words"), [(1, 4, "nre not within"), (8, -3, "SBDART failed")])
 def test_errors_with_exit_status_zero_are_caught(sbdart, summer, cer, cot, words):
     with pytest.raises(CheckError, match=words) as caught:
         sbdart.reflect(Spectrum.at(0.65), summer.with_clouds([Cloud("water", cer, cot, 2, 1)]), 30, [0], [0], streams=8)

@@ -10,7 +10,7 @@ from support import bench_of, percentiles
 from lutgen.engines.cases import SolarCase
 from lutgen.engines.native.referee import side_by_side
 from lutgen.engines.native.solver import Air, Geometry, Scatterer, Surroundings, solve
-from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.engines.sbdart.decks import Spectrum, on_quadrature_angle
 from lutgen.recipe.load import load_inputs
 from lutgen.workflow.bench import Bench
 
@@ -38,6 +38,7 @@ def test_against_cdisort(figure):
         air = air if case % 7 else Air(np.zeros(1), np.zeros(1), 0)
         depth = [0.1, 160][case] if case < 2 else np.exp(rng.uniform(np.log(0.1), np.log(160)))
         sza, vza, raa = rng.uniform(0, 80), np.sort(rng.uniform(0, 80, 4)), rng.uniform(0, 180, 3)
+        sza += 0.3 * on_quadrature_angle(sza, streams)  # which CDISORT refuses
         ours = native(air, albedo, moments, [depth], streams, [sza], vza, raa).over(surface)[0, 0]
         misses.append(ours / cdisort(air, albedo, moments, depth, streams, sza, vza, raa, surface) - 1)
     figure("native against CDISORT, 120 cases: median {:.0e}, 95 % {:.0e}, worst {:.0e}".format(*percentiles(misses)))
@@ -84,6 +85,14 @@ def test_band_integrated_against_sbdart_with_its_own_optics(band, phase, cer, co
         f"native against SBDART, own optics, {band} {phase} cot {cot}: median {misses[0]:.3%}, worst {misses[2]:.3%}"
     )
     assert misses[1] < 0.005
+
+
+def test_sbdart_reads_our_optics_at_every_wavelength():
+    bench = Bench(load_inputs("coms"))
+    spectrum = Spectrum.of(bench.inputs.sensor.bands["swir37"], 4)
+    optics = bench.native.model("swir37", "ice").optics(spectrum.wavelengths, 15)
+    pair = side_by_side(bench.sbdart, bench.native.column("ice", 15, 8), spectrum, optics, 8, ([30], [10], [60]), 0)
+    np.testing.assert_allclose(*pair, rtol=1e-3)
 
 
 def test_mie_at_3_75_against_sbdart(figure):

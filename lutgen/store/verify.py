@@ -22,12 +22,16 @@ def changed_files(folder: Path, manifest: dict[str, Any]) -> list[str]:
     return sorted(problems)
 
 
-def _stored_inputs(folder: Path) -> dict[str, str]:
+def _stored_inputs(folder: Path, listed: dict[str, str]) -> dict[str, str]:
     """The digests of those inputs that the release holds itself."""
     from lutgen.sensors.sensor import load_sensor
     from retrieval.yamlfile import read_yaml
 
-    found = {name: digest.of_file(path) for name, path in files_in(folder).items() if name.startswith("inputs/")}
+    found = {
+        name: digest.of_file(path)
+        for name, path in files_in(folder).items()
+        if name.startswith("inputs/") and name in listed
+    }
     found["recipe"] = recipe_digest(read_yaml(folder / "recipe.yaml"))
     if (folder / "sensor.nc").exists():
         found["responses"] = digest.of_data(load_sensor(folder / "sensor.nc").responses())
@@ -45,7 +49,7 @@ def verify(folder: Path) -> list[str]:
     if release_id(manifest["inputs"]) != manifest["id"]:
         problems.append("id: it does not follow from the inputs that the manifest lists")
     try:
-        stored = _stored_inputs(folder)
+        stored = _stored_inputs(folder, manifest["files"])
     except (InputError, OSError, TypeError, AttributeError) as error:
         return [*problems, f"id: the stored inputs cannot be read: {error}"]
     wrong = [name for name, value in stored.items() if manifest["inputs"].get(name) != value]
