@@ -6,7 +6,7 @@ import xarray as xr
 from simulated import errors, joined, observe
 from support import PIXEL, bench_of, pixels, write_yaml
 
-from lutgen.engines.cases import Cloud, SolarCase, ThermalCase
+from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from retrieval import read_pixels, retrieve_clouds
 from retrieval.flags import as_words
 
@@ -90,7 +90,9 @@ def test_with_emission_against_sbdart(abi, phase, tops, figure):
 def infrared(small, cloud, vza=(0, 40)):
     bench = bench_of(small)
     seen = {
-        role: small.responses[role].brightness_temperature(bench.emit(ThermalCase(role, (cloud,), 294, vza)))
+        role: small.responses[role].brightness_temperature(
+            bench.emit(Sweep([role], (cloud,), [cloud.cer], [cloud.cot], vza, "midlatitude_summer", 8)).ravel()
+        )
         for role in ("wv67", "ir108", "ir120")
     }
     return pixels(**seen, sza=120, vza=list(vza))

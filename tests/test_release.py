@@ -137,9 +137,9 @@ def test_missed_tolerances_name_the_axis_and_publish_nothing(tmp_path):
 )
 def test_the_physical_checks_notice(small, check, variable, factor):
     spoiled, recipe = retrieval.open_release(small.folder), bench_of(small).inputs.recipe
-    assert physical.check(recipe, spoiled)[check]["status"] == "passed"
+    assert ({"finite": physical.finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] == "passed"
     spoiled.table("cloud_ice")[variable].values[(0, 1, 1, 0, 2)[: spoiled.table("cloud_ice")[variable].ndim]] *= factor
-    assert physical.check(recipe, spoiled)[check]["status"] != "passed"
+    assert ({"finite": physical.finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] != "passed"
 
 
 @pytest.mark.parametrize("tpw", [0.7, 5.5])

@@ -62,21 +62,22 @@ def _clouds(first: Release, second: Release, phase: str) -> dict[str, Any] | Non
     return points
 
 
-def _invert(
+def invert_reflectances(
     release: Release, phase: str, bands: tuple[str, str], clouds: dict[str, Any], seen: np.ndarray
 ) -> np.ndarray:
     tables = forward.pack(release, phase, bands, emits=False, linear_ground=False)
-    rows = np.zeros((CLOUDS, forward.COLUMNS))
-    rows[:, [forward.SZA, forward.VZA, forward.RAA]] = np.column_stack([clouds[axis] for axis in AXES[2:]])
-    rows[:, forward.MEASURED : forward.MEASURED + 2], rows[:, forward.SIGMA : forward.SIGMA + 2] = (
-        seen,
-        0.01 * np.abs(seen) + 1e-4,
-    )
-    rows[:, forward.GAS_CLOUD : forward.GAS_CLOUD + 2] = 1
-    results = np.full((CLOUDS, inversion.RESULTS), np.nan)
+    rows = np.zeros((forward.COLUMNS, len(seen)), np.float32)
+    forward.set_angles(rows, *(clouds[axis] for axis in AXES[2:]))
+    for first, values in {
+        forward.MEASURED: seen.T,
+        forward.SIGMA: 0.01 * np.abs(seen.T) + 1e-4,
+        forward.GAS_CLOUD: 1,
+    }.items():
+        rows[first : first + 2] = values
+    results = np.full((inversion.RESULTS, len(seen)), np.nan, np.float32)
     prior = inversion.Prior(float(np.log(10 + tables.cot_offset)), float(np.log(12)), 1e-6, 1e-6, 0.0)
-    inversion.invert(tables, forward.scratch(tables), rows, prior, results)
-    return results
+    inversion.invert(tables, forward.scratch(), rows, np.arange(len(seen)), prior, results)
+    return results.T.astype(float)
 
 
 def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
@@ -93,7 +94,7 @@ def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
     for band in (band for band in ABSORBING if band in bands and visible and min(sizes) > 1):
         assert visible
         measured = np.column_stack([seen[visible][0], seen[band][0]])
-        a, b = (_invert(release, phase, (visible, band), clouds, measured) for release in (first, second))
+        a, b = (invert_reflectances(release, phase, (visible, band), clouds, measured) for release in (first, second))
         both = (a[:, inversion.DISTANCE] < 0.1) & (b[:, inversion.DISTANCE] < 0.1) & (a[:, inversion.COT] > 0)
         changes = {"cot": b[both, inversion.COT] / a[both, inversion.COT] - 1, "cer": (b - a)[both, inversion.CER]}
         found.setdefault("retrieved", {})[f"{visible}+{band}"] = {"outside_table": float(1 - both.mean())} | {

@@ -16,6 +16,7 @@ _METHODS = {
     "native": "The native engine solved this node from the atmosphere and sunlight that these decks print, and the "
     "particle model. `lutgen reproduce --sample` solves nodes again.",
     "thermal": "The radiance is the printed one over the band's equivalent width.",
+    "streamer": "Each row gives channel, radius and thickness, then the temperatures from the most slant view inward.",
     "aerosol": "The native engine solved this node from the atmosphere and sunlight that these decks print.",
 }
 
@@ -48,6 +49,9 @@ def _recipe_of_node(release: Release, given: dict[str, str]) -> tuple[str, str, 
     """The table, the method, the keys that fix its runs, and the folders of runs.zip that hold them."""
     if "cloud_temperature" in given or "ground_temperature" in given:
         keys = ("phase", "cer", "cot", "cloud_temperature", "ground_temperature")
+        if "streamer" in release.manifest["models"]:
+            outer = (keys[0], *keys[3:])
+            return "thermal", "streamer", outer, ["thermal/" + ",".join(f"{key}={{{key}}}" for key in outer)]
         return "thermal", "thermal", ("band", *keys), ["thermal.{band}/" + ",".join(f"{key}={{{key}}}" for key in keys)]
     if release.has("aerosol"):
         return "aerosol", "aerosol", ("band",), ["optics/band={band}"]

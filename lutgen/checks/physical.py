@@ -16,7 +16,6 @@ def check(recipe: Recipe, release: Release) -> dict[str, Check]:
     tables = [release.table(f"cloud_{phase}") for phase in release.phases]
     miss = "failed" if recipe.tolerances else "warned"
     return {
-        "finite": finite(release),
         "reciprocity": _reciprocity(recipe, tables, miss),
         "energy": _energy(tables, miss),
     }

@@ -1,6 +1,6 @@
 """The `lutgen` command."""
 
-from lutgen.cli import audit, build, cache, releases, sensor
+from lutgen.cli import audit, build, cache, releases, sensor, study
 from retrieval.terminal import application, run_command
 
 app = application("Generate, version and audit the radiative-transfer tables behind satellite cloud retrievals.")
@@ -12,6 +12,7 @@ app.command("diff")(audit.diff)
 app.command("reproduce")(audit.reproduce)
 app.command("export")(audit.export)
 app.add_typer(sensor.app, name="sensor")
+app.add_typer(study.app, name="study")
 app.add_typer(cache.app, name="cache")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, TimeLimit
+from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, StreamerOption, TimeLimit
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import CheckError, InputError
 from retrieval.files import new_folder
@@ -95,6 +95,7 @@ def reproduce(
     tolerance: Annotated[float, typer.Option(min=0, help="A larger relative difference ends with status 1.")] = 1e-6,
     cores: Cores = None,
     sbdart: SbdartOption = None,
+    streamer: StreamerOption = None,
     time_limit: TimeLimit = TIME_LIMIT,
     as_json: JsonFlag = False,
 ) -> None:
@@ -102,7 +103,9 @@ def reproduce(
     from lutgen.audit.reproduce import reproduce as again
     from retrieval.release.reader import open_release
 
-    found = again(open_release(release, store), sample, seed, cores, sbdart=sbdart, time_limit=time_limit)
+    found = again(
+        open_release(release, store), sample, seed, cores, sbdart=sbdart, streamer=streamer, time_limit=time_limit
+    )
     worst = found["largest_difference"]
     if as_json:
         print_json(found)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lutgen import bundled
-from lutgen.cli.options import Cores, SbdartOption, TimeLimit
+from lutgen.cli.options import Cores, SbdartOption, StreamerOption, TimeLimit, WriteDecks, decks_written
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import InputError
 from retrieval.files import usable_cores
@@ -43,6 +43,8 @@ def build(
         bool, typer.Option("--dry-run", help="Only count the runs, and estimate time and size.")
     ] = False,
     sbdart: SbdartOption = None,
+    streamer: StreamerOption = None,
+    write_decks: WriteDecks = None,
     time_limit: TimeLimit = TIME_LIMIT,
     as_json: JsonFlag = False,
 ) -> None:
@@ -53,7 +55,10 @@ def build(
     variants = load_variants(
         recipe, parse_settings(settings or []), {"sensor": sensors or [], "atmosphere": atmospheres or []}
     )
-    orders = [order(inputs, sbdart, time_limit) for inputs in variants]  # all are validated before any runs
+    if write_decks:
+        decks_written(variants, write_decks, sbdart)
+        return
+    orders = [order(inputs, sbdart, time_limit, streamer) for inputs in variants]  # all are validated before any runs
     arguments = (["--profile", str(bundled.ROOT / "profiles" / "slurm")] if slurm else []) + (snakemake_args or [])
     if slurm and not find_spec("snakemake_executor_plugin_slurm"):
         raise InputError(

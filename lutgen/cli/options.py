@@ -1,8 +1,11 @@
 """Arguments and options that several commands take."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+
+from retrieval.terminal import say
 
 ReleaseArgument = Annotated[str, typer.Argument(metavar="RELEASE", help="A folder, NAME (the newest) or NAME@v2.")]
 Cores = Annotated[int | None, typer.Option(min=1, help="Jobs at a time. Default: every core.")]
@@ -13,3 +16,22 @@ SbdartOption = Annotated[
     ),
 ]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For each run of a model.")]
+StreamerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--streamer", metavar="PATH", help="Streamer's executable, or the folder of --write-decks once it is run."
+    ),
+]
+WriteDecks = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Only write Streamer's decks, to run them elsewhere.")
+]
+
+
+def decks_written(builds: list[Any], folder: Path, sbdart: str | None) -> None:
+    from lutgen.workflow.elsewhere import write_decks
+
+    say(
+        f"wrote {write_decks(builds, folder, sbdart)} decks. Run run.sh, "
+        f"then repeat this command with --streamer {folder} instead."
+    )
+    print(folder)

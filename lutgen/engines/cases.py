@@ -39,14 +39,26 @@ class SolarCase:
 
 
 @dataclass(frozen=True)
-class ThermalCase:
-    """Emission with the sun off. Clouds are listed from the lowest up."""
+class Sweep:
+    """Emission with the sun off, for one cloud or for one above another.
 
-    band: str
-    clouds: tuple[Cloud, ...]
-    ground_temperature: float
+    The upper cloud takes every `cer` and `cot` in turn, and the lower every `lower_cot`.
+    """
+
+    bands: Sequence[str]
+    clouds: tuple[Cloud, ...]  # the upper first
+    cer: Sequence[float]
+    cot: Sequence[float]
     vza: Sequence[float]
+    atmosphere: str
+    streams: int
+    lower_cot: Sequence[float] = (0,)
+    ground_temperature: float | None = None  # None: the profile's
     ground_emissivity: float = 1.0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, (self.bands, self.cer, self.cot, self.lower_cot, self.vza)))
 
 
 class SolarEngine(Protocol):

@@ -29,10 +29,7 @@ def stages(inputs: Inputs) -> list[Stage]:
 def _run(bench: Bench, phase: str, sample: int) -> Arrays:
     grid = bench.inputs.recipe.thermal
     rng = generator(bench.inputs.recipe.checks.seed, "thermal", phase, sample)
-    case = (
-        between(rng, grid.cer, 1, 0.0)[0],
-        between(rng, grid.cot, 1, 1.0)[0],
-        between(rng, possible_temperatures(np.array(grid.cloud_temperature), phase).tolist(), 1)[0],
-        between(rng, grid.ground_temperature, 1)[0],
-    )
-    return {band: thermal.radiance(bench, band, grid.vza, phase, *case)["radiance"] for band in FIT_BANDS}
+    cer, cot = between(rng, grid.cer, 1, 0.0), between(rng, grid.cot, 1, 1.0)
+    cloud = between(rng, possible_temperatures(np.array(grid.cloud_temperature), phase).tolist(), 1)[0]
+    found = thermal.radiances(bench, FIT_BANDS, phase, cer, cot, cloud, between(rng, grid.ground_temperature, 1)[0])
+    return dict(zip(FIT_BANDS, found[:, 0, 0], strict=True))

@@ -1,30 +1,35 @@
 """From a recipe's name or file to all the inputs of a build, with no path left in them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
+
+from typing_extensions import TypeVar
 
 from lutgen import bundled
 from lutgen.atmosphere import STANDARD, read_profile
 from lutgen.engines.templates import read_templates
 from lutgen.recipe.model import PARTICLE_MODELS, Recipe
 from lutgen.sensors.sensor import Sensor, load_sensor
+from lutgen.workflow.kinds import recipe_model
+from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.release.locate import Location
 from retrieval.roles import PHASES
-from retrieval.yamlfile import parse_yaml, read_yaml, validate
+from retrieval.yamlfile import dump_yaml, parse_yaml, read_yaml, validate
 
+Kind = TypeVar("Kind", default=Recipe)
 PROFILE_FILE = "inputs/atms.dat"
 TEMPLATE_FOLDER = "inputs/templates"
 
 
 @dataclass(frozen=True)
-class Inputs:
-    recipe: Recipe  # its paths point into the release
+class Inputs(Generic[Kind]):
+    recipe: Kind  # its paths point into the release
     sensor: Sensor
     files: dict[str, bytes]  # the templates, and the user's profile and optics, by their path in the release
     notes: tuple[str, ...] = ()
@@ -67,66 +72,84 @@ def _blame(source: str, key: str) -> Iterator[None]:
         raise InputError(f"{source}: {key}: {error}") from None
 
 
-def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) -> Inputs:
+def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) -> Inputs[Any]:
     overrides = overrides or {}
     path = bundled.find("recipe", str(recipe), Path())
     data = read_yaml(path)
     for key, value in overrides.items():
         data = _override(data, key, str(value) if isinstance(value, Path) else value)
-    source = f"{path} (with --set)" if overrides else str(path)
-    given = validate(Recipe, data, source)
 
     def base(key: str) -> Path:
         """A path from the command line is relative to the current folder; one in the file, to the file."""
         return Path() if any(f"{key}.".startswith(f"{name}.") for name in overrides) else path.parent
 
-    resolved, files, notes = given.model_dump(mode="json") | {"sensor": "sensor.nc"}, {}, []
-    with _blame(source, "sensor"):
-        sensor = load_sensor(bundled.find("sensor", given.sensor, base("sensor")))
-    with _blame(source, "bands"):
-        resolved["bands"] = [role for role in given.bands if role in sensor.bands]
-        if not resolved["bands"]:
-            raise InputError(f"sensor {sensor.name} has none of them. It has {', '.join(sensor.bands)}.")
-        notes += [
-            f"{role} has no cube: the sensor lacks this band." for role in given.bands if role not in sensor.bands
-        ]
-    if given.atmosphere not in (*STANDARD, "none"):
-        with _blame(source, "atmosphere"):
-            file = _existing(base("atmosphere"), given.atmosphere, (*STANDARD, "none"))
-            profile = read_profile(file)
-            profile.require_room_for(max(particles.top_km for particles in given.particles.values()))
-        files[PROFILE_FILE], resolved["atmosphere"] = profile.to_text().encode(), PROFILE_FILE
-    for phase, particles in given.particles.items():
-        if particles.model not in PARTICLE_MODELS:
-            key = f"particles.{phase}.model"
-            with _blame(source, key):
-                file = _existing(base(key), particles.model, PARTICLE_MODELS)
-                from lutgen.optics.bulk import read_bulk_table
+    return resolve(data, f"{path} (with --set)" if overrides else str(path), base)
 
+
+def resolve(data: dict[str, Any], source: str, base: Callable[[str], Path]) -> Inputs[Any]:
+    """Validate a recipe of any kind, and read every file that it names. `base` gives the folder for a key's path."""
+    with _blame(source, "kind"):
+        model = recipe_model(data.get("kind", "clouds"))
+    resolved = validate(model, data, source).model_dump(mode="json")
+    sensor, files, notes = Sensor("none", {}), {}, []
+    if "sensor" in resolved:
+        with _blame(source, "sensor"):
+            sensor = load_sensor(bundled.find("sensor", resolved["sensor"], base("sensor")))
+        resolved["sensor"] = "sensor.nc"
+    if "bands" in resolved:
+        notes = [
+            f"{role} has no cube: the sensor lacks this band." for role in resolved["bands"] if role not in sensor.bands
+        ]
+        resolved["bands"] = [role for role in resolved["bands"] if role in sensor.bands]
+        if not resolved["bands"]:
+            raise InputError(
+                f"{source}: bands: sensor {sensor.name} has none of them. It has {', '.join(sensor.bands)}."
+            )
+    if resolved.get("atmosphere", "none") not in (*STANDARD, "none"):
+        with _blame(source, "atmosphere"):
+            profile = read_profile(_existing(base("atmosphere"), resolved["atmosphere"], (*STANDARD, "none")))
+            profile.require_room_for(max((p["top_km"] for p in resolved.get("particles", {}).values()), default=0))
+        files[PROFILE_FILE], resolved["atmosphere"] = profile.to_text().encode(), PROFILE_FILE
+    for phase, particles in resolved.get("particles", {}).items():
+        if particles["model"] not in PARTICLE_MODELS:
+            from lutgen.optics.bulk import read_bulk_table
+
+            with _blame(source, f"particles.{phase}.model"):
+                file = _existing(base(f"particles.{phase}.model"), particles["model"], PARTICLE_MODELS)
                 table = read_bulk_table(file)
                 if "cer" not in data["particles"][phase]:  # a table is seldom smooth between its own radii
-                    resolved["particles"][phase]["cer"] = [r for r in table.radii.round(3).tolist() if 1 <= r <= 128]
-                table.require_cover(
-                    phase, resolved["particles"][phase]["cer"] or particles.cer, sensor, resolved["bands"]
-                )
-            resolved["particles"][phase]["model"] = f"inputs/optics_{phase}.nc"
-            files[f"inputs/optics_{phase}.nc"] = file.read_bytes()
-    templates = read_templates(bundled.ROOT / "rtm_templates")
-    if given.templates is not None:
+                    particles["cer"] = [r for r in table.radii.round(3).tolist() if 1 <= r <= 128] or particles["cer"]
+                table.require_cover(phase, particles["cer"], sensor, resolved["bands"])
+            particles["model"] = f"inputs/optics_{phase}.nc"
+            files[particles["model"]] = file.read_bytes()
+    if resolved.get("thresholds"):
+        with _blame(source, "thresholds"):
+            limits = read_thresholds(base("thresholds") / resolved["thresholds"])
+        files[RELEASE_FILE], resolved["thresholds"] = dump_yaml(limits.model_dump(mode="json")).encode(), RELEASE_FILE
+    if "sensor" in resolved:
         with _blame(source, "templates"):
-            templates |= read_templates(base("templates") / given.templates, known=templates)
-    templates = {
-        name: text for name, text in templates.items() if name.split("/")[0] in ("sbdart", given.thermal_engine)
+            files |= _templates(resolved, base("templates"))
+        resolved["templates"] = TEMPLATE_FOLDER
+    return Inputs(validate(model, resolved, source), sensor, files, (*sensor.notes, *notes))
+
+
+def _templates(recipe: dict[str, Any], base: Path) -> dict[str, bytes]:
+    """Those of the models in use: the built-in ones, under the user's."""
+    templates = read_templates(bundled.ROOT / "rtm_templates")
+    if recipe["templates"] is not None:
+        templates |= read_templates(base / recipe["templates"], known=templates)
+    models = ("sbdart", recipe.get("thermal_engine"))
+    return {
+        f"{TEMPLATE_FOLDER}/{name}": text.encode() for name, text in templates.items() if name.split("/")[0] in models
     }
-    files |= {f"{TEMPLATE_FOLDER}/{name}": text.encode() for name, text in templates.items()}
-    resolved["templates"] = TEMPLATE_FOLDER
-    return Inputs(validate(Recipe, resolved, source), sensor, files, (*sensor.notes, *notes))
 
 
-def load_variants(recipe: Location, overrides: Mapping[str, Any], each: Mapping[str, Sequence[str]]) -> list[Inputs]:
+def load_variants(
+    recipe: Location, overrides: Mapping[str, Any], each: Mapping[str, Sequence[str]]
+) -> list[Inputs[Any]]:
     """One build for every combination of the values in `each`, named after them."""
     each = {key: values for key, values in each.items() if values}
-    variants: list[Inputs] = []
+    variants: list[Inputs[Any]] = []
     for values in product(*each.values()):
         inputs = load_inputs(recipe, {**overrides, **dict(zip(each, values, strict=True))})
         words = [

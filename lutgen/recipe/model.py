@@ -101,13 +101,20 @@ class Tolerances(Settings):
     sbdart_p95: float | None = Field(None, gt=0)
 
 
-class Recipe(Settings):
+class AnyRecipe(Settings):
+    """What the recipes of every kind of release have."""
+
     format_version: Literal[1] = 1
     name: Name
     description: str = ""
+    templates: str | None = None
+
+
+class Recipe(AnyRecipe):
+    kind: Literal["clouds"] = "clouds"
     sensor: str
     engine: Literal["native", "sbdart"] = "native"
-    thermal_engine: Literal["sbdart"] = "sbdart"
+    thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
     atmosphere: str = "midlatitude_summer"
     bands: tuple[RoleName, ...] = ("vis06", "swir37")
     streams: int = Field(ge=4, le=128, multiple_of=2)
@@ -118,7 +125,7 @@ class Recipe(Settings):
     sbdart: SbdartOptions = SbdartOptions()
     checks: Checks
     tolerances: Tolerances | None = None
-    templates: str | None = None
+    thresholds: str | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,17 @@ from lutgen import digest
 
 # The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
 NUMERICAL_CODE = {
-    lutgen: ("atmosphere.py", "checks", "engines", "fits", "optics", "tables", "workflow/bench.py"),
+    lutgen: (
+        "atmosphere.py",
+        "checks",
+        "engines",
+        "fits",
+        "optics",
+        "studies/plan.py",
+        "studies/recipe.py",
+        "tables",
+        "workflow/bench.py",
+    ),
     retrieval: ("geometry.py", "radiometry.py", "roles.py", "release/cube.py", "release/stencil.py"),
 }
 _LABELS = ("name", "description")

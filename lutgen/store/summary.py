@@ -29,6 +29,7 @@ def facts(found: dict[str, Any]) -> dict[str, str]:
         "sensor": sensor and sensor["name"] + (" (nominal bands)" if sensor["nominal"] else ""),
         "bands": ", ".join(recipe.get("bands", ())),
         "engine": "streams" in recipe and f"{found['engine']}, {recipe['streams']} streams",
+        "thermal": recipe.get("thermal_engine"),
         "atmosphere": recipe.get("atmosphere"),
     }
     return {name: value for name, value in (lines | found["particles"]).items() if value}

@@ -30,11 +30,11 @@ def plan(inputs: Inputs) -> Plan:
     return Plan(
         [stage for stage in stages if stage.size],
         partial(_assemble, inputs),
-        partial(_fit, inputs),
-        partial(_check, inputs),
         values,
         _notes(inputs),
         {phase: describe(inputs, phase) for phase in recipe.particles},
+        partial(_fit, inputs),
+        partial(_check, inputs),
     )
 
 

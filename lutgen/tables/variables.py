@@ -44,6 +44,8 @@ DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
     "tpw": ("cm", "total precipitable water"),
     "cloud_temperature": ("K", "temperature of the isothermal cloud"),
     "ground_temperature": ("K", "temperature of the black ground"),
+    "atmosphere": (None, "standard atmosphere"),
+    "lower_cot": ("1", "optical thickness of the water cloud below; 0 for a single layer"),
     "cloud_top_height": ("km", "height of the cloud top"),
     "radiance": (RADIANCE, "band-mean top-of-atmosphere radiance with the sun off"),
     "brightness_temperature": ("K", "top-of-atmosphere brightness temperature with the sun off"),

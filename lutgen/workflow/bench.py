@@ -2,25 +2,26 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lutgen.atmosphere import STANDARD, Profile, parse_levels
-from lutgen.engines.cases import SolarEngine, ThermalCase
+from lutgen.engines.cases import SolarEngine, Sweep
 from lutgen.engines.runner import TIME_LIMIT, Files, Runner
-from lutgen.engines.sbdart.decks import Column, Spectrum
+from lutgen.engines.sbdart.decks import Column
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.sbdart.solar import SbdartEngine
+from lutgen.engines.streamer.program import find_streamer
 from lutgen.engines.templates import Templates
+from lutgen.engines.thermal import SbdartThermal, StreamerThermal
 from lutgen.recipe.load import PROFILE_FILE, Inputs
 from lutgen.store.cache import Cache
 
 if TYPE_CHECKING:
     from lutgen.engines.native.engine import NativeEngine
 
-THERMAL_WAVELENGTHS = 13  # at most, in a band
 LEVELS_WITHOUT_AIR = "midlatitude_summer"  # `atmosphere: none` still needs heights and temperatures
 
 
@@ -30,14 +31,16 @@ class Machine:
 
     sbdart: str | None = None
     time_limit: float = TIME_LIMIT
+    streamer: str | None = None
 
 
 @dataclass
 class Bench:
-    inputs: Inputs
+    inputs: Inputs[Any]
     cache: Cache = field(default_factory=lambda: Cache(None))
     machine: Machine = field(default_factory=Machine)
     log: list[Files] = field(default_factory=list)  # every run, with its deck, for runs.zip
+    _columns: dict[str, Column] = field(default_factory=dict)
 
     @cached_property
     def templates(self) -> Templates:
@@ -52,16 +55,22 @@ class Bench:
     def has_air(self) -> bool:
         return self.inputs.recipe.atmosphere != "none"
 
-    def read_column(self) -> Column:
-        name = self.inputs.recipe.atmosphere if self.has_air else LEVELS_WITHOUT_AIR
+    def read_column(self, name: str | None = None) -> Column:
+        name = name or self.inputs.recipe.atmosphere
+        name = LEVELS_WITHOUT_AIR if name == "none" else name
         if name in STANDARD:
             return Column(self.sbdart.standard_profile(name), name)
         return Column(Profile(parse_levels(self.inputs.files[PROFILE_FILE].decode())[::-1]))
 
-    @cached_property
+    def column_of(self, name: str) -> Column:
+        if name not in self._columns:
+            with self.sbdart.runner.unrecorded():
+                self._columns[name] = self.read_column(name)
+        return self._columns[name]
+
+    @property
     def column(self) -> Column:
-        with self.sbdart.runner.unrecorded():
-            return self.read_column()
+        return self.column_of(self.inputs.recipe.atmosphere)
 
     @cached_property
     def native(self) -> "NativeEngine":
@@ -75,11 +84,12 @@ class Bench:
             return self.native
         return SbdartEngine(self.sbdart, self.column, self.inputs.recipe, self.inputs.sensor)
 
-    def emit(self, case: ThermalCase) -> np.ndarray:
-        """The band-mean radiance at each view angle."""
-        spectrum = Spectrum.of(self.inputs.sensor.bands[case.band], THERMAL_WAVELENGTHS)
-        streams, albedo = self.inputs.recipe.thermal.streams, round(1 - case.ground_emissivity, 9)
-        column = self.column.with_clouds(case.clouds)
-        return self.sbdart.radiance(
-            spectrum, column, case.ground_temperature, case.vza, streams=streams, albedo=albedo
-        )[:, 0]
+    @cached_property
+    def _thermal(self) -> SbdartThermal | StreamerThermal:
+        if self.inputs.recipe.thermal_engine == "sbdart":
+            return SbdartThermal(self.sbdart, self.inputs.sensor, self.column_of)
+        runner = Runner(find_streamer(self.machine.streamer), self.cache, self.machine.time_limit, self.log)
+        return StreamerThermal(runner, self.templates, self.inputs.sensor)
+
+    def emit(self, sweep: Sweep) -> np.ndarray:
+        return self._thermal.emit(sweep)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lutgen.engines.runner import TIME_LIMIT, Executable
+from lutgen.engines.runner import TIME_LIMIT
 from lutgen.engines.sbdart.program import find_sbdart
+from lutgen.engines.streamer.program import find_streamer
 from lutgen.recipe.load import Inputs, load_inputs
 from lutgen.store.identity import input_digests, release_id
 from lutgen.store.locks import locked
@@ -22,12 +23,14 @@ from retrieval.files import usable_cores
 from retrieval.release.locate import FORMAT_VERSION, Location, read_manifest, store_folder
 from retrieval.terminal import say
 
+_ORIGINS = {"Wheel": "the atmosrt wheel", "Executable": "the user's executable", "Collected": "outputs from elsewhere"}
+
 
 @dataclass(frozen=True)
 class Order:
     """A validated build that has not started."""
 
-    inputs: Inputs
+    inputs: Inputs[Any]
     plan: Plan
     machine: Machine
     manifest: dict[str, Any]
@@ -36,30 +39,40 @@ class Order:
         return find_built(store / self.manifest["name"], self.manifest["id"])
 
 
-def order(inputs: Inputs, sbdart: Location | None = None, time_limit: float = TIME_LIMIT) -> Order:
+def order(
+    inputs: Inputs[Any],
+    sbdart: Location | None = None,
+    time_limit: float = TIME_LIMIT,
+    streamer: Location | None = None,
+) -> Order:
     if not 0 < time_limit < 1e8:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
-    plan, program = plan_for(inputs), find_sbdart(str(sbdart) if sbdart else None)
-    own = isinstance(program, Executable)
-    recipe = inputs.recipe.model_dump(mode="json")
-    digests = input_digests(recipe, inputs.sensor.responses(), inputs.files, {"sbdart": program.digest})
+    plan, recipe, programs = plan_for(inputs), inputs.recipe.model_dump(mode="json"), {}
+    if "sensor" in recipe:
+        programs["sbdart"] = find_sbdart(str(sbdart) if sbdart else None)
+    if recipe.get("thermal_engine") == "streamer":
+        programs["streamer"] = find_streamer(str(streamer) if streamer else None)
+    elif streamer:
+        raise InputError("Streamer was named, but the thermal engine is SBDART. Set thermal_engine to streamer.")
+    digests = input_digests(
+        recipe, inputs.sensor.responses(), inputs.files, {name: p.digest for name, p in programs.items()}
+    )
     manifest = {
         "format_version": FORMAT_VERSION,
-        "kind": "clouds",
-        "name": inputs.recipe.name,
+        "kind": recipe["kind"],
+        "name": recipe["name"],
         "id": release_id(digests),
-        "description": inputs.recipe.description,
-        "sensor": {"name": inputs.sensor.name, "nominal": inputs.sensor.nominal},
-        "engine": inputs.recipe.engine,
-        "models": {"sbdart": "the user's executable" if own else "the atmosrt wheel"},
+        "description": recipe["description"],
+        "sensor": {"name": inputs.sensor.name, "nominal": inputs.sensor.nominal} if inputs.sensor.bands else None,
+        "engine": recipe.get("engine", recipe.get("thermal_engine")),
+        "models": {name: _ORIGINS[type(program).__name__] for name, program in programs.items()},
         "particles": plan.particles,
         "runs": plan.runs,
         "inputs": digests,
         "warnings": list(plan.notes),
     }
-    return Order(
-        inputs, plan, Machine(str(program.path) if isinstance(program, Executable) else None, time_limit), manifest
-    )
+    paths = {name: str(path) for name, program in programs.items() if (path := getattr(program, "path", None))}
+    return Order(inputs, plan, Machine(paths.get("sbdart"), time_limit, paths.get("streamer")), manifest)
 
 
 def fulfil(
@@ -99,6 +112,7 @@ def build(
     cores: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     sbdart: Location | None = None,
+    streamer: Location | None = None,
     time_limit: float = TIME_LIMIT,
     snakemake_args: Sequence[str] = (),
     quiet: bool = False,
@@ -108,7 +122,7 @@ def build(
     `overrides` maps dotted recipe keys to values, as ``--set`` does. Bad input raises `InputError`; a failed run
     or check raises `CheckError`.
     """
-    wanted = order(load_inputs(recipe, overrides), sbdart, time_limit)
+    wanted = order(load_inputs(recipe, overrides), sbdart, time_limit, streamer)
     folder = fulfil(wanted, store_folder(store), cores, snakemake_args, quiet)
     if folder is None:
         raise InputError("these Snakemake arguments build nothing. Give them to the command line instead.")

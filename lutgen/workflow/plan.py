@@ -31,11 +31,11 @@ class Piece(NamedTuple):
 class Plan:
     stages: Sequence[Stage]
     assemble: Callable[[Results], dict[str, "xr.Dataset"]]
-    fit: Callable[["Release", Results], dict[str, "xr.Dataset"]]
-    check: Callable[["Release", Results], dict[str, Any]]
     values: int
     notes: Sequence[str]
     particles: dict[str, str]  # the models, in words
+    fit: Callable[["Release", Results], dict[str, "xr.Dataset"]] | None = None
+    check: Callable[["Release", Results], dict[str, Any]] | None = None  # besides the one for finite values
 
     def __post_init__(self) -> None:
         for count, limit, what in ((self.runs, MAX_RUNS, "model runs"), (self.values, MAX_VALUES, "table values")):

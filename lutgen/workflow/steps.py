@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 def run_batch(work: Work, batch: str) -> None:
     bench, numbers, runs = work.bench(), defaultdict(list), dict[str, str]()
-    if bench.sbdart.runner.program.digest != work.state["manifest"]["inputs"]["sbdart"]:
+    planned = work.state["manifest"]["inputs"].get("sbdart")
+    if planned and bench.sbdart.runner.program.digest != planned:
         raise CheckError("this job finds another SBDART than the build was planned with. Run the command again.")
     work.progress_file(batch).parent.mkdir(parents=True, exist_ok=True)
     with work.progress_file(batch).open("wb", buffering=0) as progress:
@@ -87,11 +88,14 @@ def assemble(work: Work) -> None:
 
 
 def fit(work: Work) -> None:
-    _write(work, work.plan.fit(_draft(work), work.results()), "fits")
+    _write(work, work.plan.fit(_draft(work), work.results()) if work.plan.fit else {}, "fits")
 
 
 def check(work: Work) -> None:
-    checks = work.plan.check(_draft(work), work.results())
+    from lutgen.checks.physical import finite
+
+    draft = _draft(work)
+    checks = {"finite": finite(draft)} | (work.plan.check(draft, work.results()) if work.plan.check else {})
     if failures := [result["message"] for result in checks.values() if result["status"] == "failed"]:
         raise CheckError("\n".join(["the tables fail their checks, so nothing is published:", *failures]))
     write_atomically(work.folder / "checks.json", json.dumps(checks, allow_nan=False))

@@ -15,7 +15,7 @@ from lutgen.recipe.load import Inputs
 from lutgen.sensors.sensor import Sensor
 from lutgen.store.cache import Cache, pack, read_sealed, unpack, write_sealed
 from lutgen.workflow.bench import Bench, Machine
-from lutgen.workflow.kinds import plan_for, recipe_from
+from lutgen.workflow.kinds import plan_for, recipe_model
 from lutgen.workflow.plan import Plan
 from retrieval.errors import CheckError
 from retrieval.files import write_atomically
@@ -33,7 +33,7 @@ class Work:
             self.store / ".locks" / f"{folder.name}.jobs"
         )  # shared by the jobs, which can outlive a killed run
 
-    def prepare(self, inputs: Inputs, plan: Plan, machine: Machine, manifest: dict[str, Any]) -> None:
+    def prepare(self, inputs: Inputs[Any], plan: Plan, machine: Machine, manifest: dict[str, Any]) -> None:
         """Keep the intact batches of an earlier attempt, and nothing else."""
         state = {
             "batches": list(plan.batches),
@@ -67,10 +67,10 @@ class Work:
         return json.loads((self.folder / "build.json").read_bytes())
 
     @cached_property
-    def inputs(self) -> Inputs:
+    def inputs(self) -> Inputs[Any]:
         files = {name: (self.release / name).read_bytes() for name in self.state["files"]}
         sensor = Sensor.from_json(self.state["sensor"])
-        return Inputs(recipe_from(self.state["recipe"]), sensor, files)
+        return Inputs(recipe_model(self.state["recipe"]["kind"]).model_validate(self.state["recipe"]), sensor, files)
 
     @cached_property
     def plan(self) -> Plan:

@@ -37,7 +37,7 @@ def clouds(
     store: StoreOption = None,
     reader: Reader = None,
     method: Annotated[str, _name("oe, atbd, atbd-eq1 or atbd-base.")] = "oe",
-    phase: Annotated[str, _name("coms, or coms-base for the tree without 6.7 µm.")] = "coms",
+    phase: Annotated[str, _name("coms, coms-base (without 6.7 µm) or modis-c6 (the vote, by day).")] = "coms",
     visible: Annotated[str | None, _name("vis06 or vis08. Default: the first that input and release have.")] = None,
     absorbing: Annotated[str | None, _name("swir37, swir22 or swir16. Default: likewise.")] = None,
     thresholds: Annotated[Path | None, typer.Option(metavar="YAML", help="In place of the published ones.")] = None,

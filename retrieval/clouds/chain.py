@@ -9,8 +9,8 @@ from retrieval.blocks import map_pixels
 from retrieval.clouds.column import Atmosphere
 from retrieval.clouds.optical import METHODS, Errors, Inverter
 from retrieval.clouds.pixels import Chain
-from retrieval.clouds.product import VARIABLES
-from retrieval.clouds.thresholds import Thresholds, read_thresholds
+from retrieval.clouds.product import VARIABLES, VOTES
+from retrieval.clouds.thresholds import RELEASE_FILE, Thresholds, read_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
 from retrieval.inputs import conform
@@ -22,7 +22,7 @@ from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 from retrieval.roles import ABSORBING, REFLECTIVE
 
-PHASE_METHODS = ("coms", "coms-base")
+PHASE_METHODS = ("coms", "coms-base", "modis-c6")
 VISIBLE = ("vis06", "vis08")
 _ANCILLARY = ("cloud_mask", "phase", "land", "surface_temperature", "surface_pressure", "tpw", "ctp", "time")
 
@@ -48,17 +48,24 @@ def retrieve_clouds(
     """
     lut = lut if isinstance(lut, Release) else open_release(lut)
     _require_options(lut, method, phase, noise, albedo_uncertainty)
-    scene, limits = standard_names(scene), Thresholds() if thresholds is None else read_thresholds(thresholds)
+    scene, limits = standard_names(scene), _thresholds(lut, thresholds)
     conform.require(scene, ("sza", "vza"), "the retrieval")
     bands = _choose_bands(scene, lut, visible, absorbing)
     infrared = [role for role in ("wv67", "ir108", "ir120") if role in scene.variables]
-    if "phase" not in scene.variables:
+    voting = phase == "modis-c6"
+    infrared += ["ir87"] * ("ir87" in scene.variables and (voting or limits.coms.ice_ir87 is not None))
+    solar = [*(bands or ())]
+    if voting and bands:
+        if len(lut.phases) < 2:
+            raise InputError(f"the vote needs a water and an ice table, and release {lut.label} has only one.")
+        solar += [role for role in ABSORBING if role in scene.variables and role in lut.bands and role not in solar]
+    if "phase" not in scene.variables or voting:
         conform.require(scene, ["ir108"], "without a 'phase', the phase tree")
-    if bands and bands[1] == "swir37" and method != "atbd-base":
+    if "swir37" in solar and method != "atbd-base":
         conform.require(scene, ["ir108"], "taking the emission out of swir37")
         if "ir108" not in lut.responses:
             raise InputError(f"release {lut.label} has no ir108, which taking the emission out of swir37 needs.")
-    conform.require_fitting_bands(scene, lut, [*(bands or ()), *infrared])
+    conform.require_fitting_bands(scene, lut, [*solar, *infrared])
 
     is_image = scene[(*infrared, *(bands or ()), "sza")[0]].ndim > 1
     is_map = is_image and {"lat", "lon"} <= set(scene.variables)
@@ -74,19 +81,22 @@ def retrieve_clouds(
         "clear_ir108",
         "clear_wv67",
     ]
-    names += [f"{prefix}{band}" for band in bands or () for prefix in ("", "albedo_", "clear_")]
+    names += [f"{prefix}{band}" for band in solar for prefix in ("", "albedo_", "clear_")]
+    names += ["cirrus14", "nir12", "swir16", "swir22", "heterogeneity"] * voting
     fields = conform.fields(scene, names + (["lat", "lon"] if is_map else []))
     levels, profile = _profile(scene)
 
     gas, errors = Gas(lut), Errors(noise, albedo_uncertainty)
-    defaults = Defaults(list(fields), bands or (), gas, is_map, levels)
-    inverters = (
-        {Phase[name.upper()]: Inverter(lut, gas, name, bands, method, errors) for name in lut.phases} if bands else {}
-    )
+    defaults = Defaults(list(fields), solar, gas, is_map, levels)
+    inverters = {
+        band: {Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors) for name in lut.phases}
+        for band in solar[1:]
+    }
+    variables = VARIABLES | (VOTES if voting else {})
     chain = Chain(
         gas, Atmosphere(lut, gas, levels), defaults, limits, phase, bands, inverters, computes_mask, len(profile)
     )
-    results = map_pixels(chain, fields | profile, {name: kind for name, (kind, _) in VARIABLES.items()}, cores)
+    results = map_pixels(chain, fields | profile, {name: kind for name, (kind, _) in variables.items()}, cores)
     attrs = {
         "title": "Cloud properties",
         "method": method,
@@ -97,7 +107,14 @@ def retrieve_clouds(
         "thresholds": limits.model_dump_json(),
         "defaults": json.dumps(defaults.words | _stand_ins(fields, lut, computes_mask, phase), ensure_ascii=False),
     }
-    return make_product(scene, results, VARIABLES, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
+    return make_product(scene, results, variables, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
+
+
+def _thresholds(lut: Release, path: Location | None) -> Thresholds:
+    """The user's, else those of the release's recipe, else the published ones."""
+    if path is None and RELEASE_FILE not in lut.manifest["files"]:
+        return Thresholds()
+    return read_thresholds(lut.folder / RELEASE_FILE if path is None else path)
 
 
 def _require_options(lut: Release, method: str, phase: str, noise: float, albedo_uncertainty: float) -> None:

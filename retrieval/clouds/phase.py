@@ -13,12 +13,17 @@ QC_BITS = {
     "mixed_wv67": 8,
     "water_ir108": 4,
     "water_wv67": 2,
+    "ice_ir87": 1,  # the ATBD reserves this bit
 }
 _DECIMALS = 3  # temperatures are compared to the millikelvin, so that 260.1 − 255.6 is 4.5 in any precision
 
 
 def coms_phase(
-    ir108: np.ndarray, ir120: np.ndarray | None, wv67: np.ndarray | None, limits: PhaseTree
+    ir108: np.ndarray,
+    ir120: np.ndarray | None,
+    wv67: np.ndarray | None,
+    limits: PhaseTree,
+    ir87: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The phase, and the bits of the tests that decided it. With no 6.7 µm band this is the ATBD's base product."""
     known = np.all([np.isfinite(band) for band in (ir108, ir120, wv67) if band is not None], axis=0)
@@ -35,6 +40,9 @@ def coms_phase(
         Phase.MIXED: {"mixed_ir108": window < limits.mixed_ir108, "mixed_wv67": vapour < limits.mixed_wv67},
         Phase.WATER: {"water_ir108": window >= limits.water_ir108, "water_wv67": vapour >= limits.water_wv67},
     }
+    if ir87 is not None and limits.ice_ir87 is not None:
+        stages[Phase.ICE]["ice_ir87"] = np.round((ir87 - ir108).astype(float), _DECIMALS) >= limits.ice_ir87
+        known &= np.isfinite(ir87)
     bits = [
         np.sum([passed * np.uint8(QC_BITS[name]) for name, passed in tests.items()], axis=0)
         for tests in stages.values()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from retrieval.blocks import Pixels
-from retrieval.clouds import mask
+from retrieval.clouds import mask, vote
 from retrieval.clouds.column import Atmosphere, Columns
 from retrieval.clouds.optical import Inverter, Solution
 from retrieval.clouds.phase import coms_phase, optical_phase
@@ -29,7 +29,7 @@ class Chain:
     thresholds: Thresholds
     phase_method: str
     bands: tuple[str, str] | None  # None: the scene has no solar bands
-    inverters: dict[Phase, Inverter]
+    inverters: dict[str, dict[Phase, Inverter]]  # by absorbing band, the main one first
     computes_mask: bool
     profile_levels: int
 
@@ -56,7 +56,14 @@ class Chain:
         # With no 10.8 µm band and no `ctp`, a cloud stays where the table has it.
         pixels["table_top"] = np.isnan(top.pressure) & ("ir108" not in infrared)
         table_phase = optical_phase(phase, top.temperature, self.thresholds.coms)
-        solution = self._optical(pixels, table_phase, columns, top)
+        ballots: Pixels = {}
+        if self.phase_method == "modis-c6":
+            ballots = self._vote(pixels, phase, columns, top)
+            score = ballots["phase_score"]
+            phase = np.select([score > 0, score < 0, score == 0], [Phase.WATER, Phase.ICE, Phase.UNCERTAIN], phase)
+            table_phase = np.select([score >= 0, score < 0], [Phase.WATER, Phase.ICE], table_phase)
+            phase_qc = np.where(np.isnan(score), phase_qc, 0)
+        solution = self._optical(pixels, table_phase, columns, top, self.bands[1] if self.bands else "")
         clear, night = phase == Phase.CLEAR, pixels["sza"] >= NIGHT_SZA
         status = np.select([clear, night], [Status.CLEAR, Status.NIGHT], solution.status)
         status[(status == Status.MISSING_INPUT) & np.any(list(impossible.values()), axis=0)] = Status.INVALID_INPUT
@@ -66,7 +73,7 @@ class Chain:
         cot, cer = np.where(good, solution.cot, np.nan), np.where(good, solution.cer, np.nan)
         has_top = (phase > Phase.CLEAR) | ((phase == NONE) & (cloudy == 1))
         ctp = np.where(has_top, top.pressure, np.nan)
-        return {
+        return ballots | {
             "cloud_mask": np.where(phase == NONE, cloudy, phase > Phase.CLEAR),
             "phase": phase,
             "phase_qc": phase_qc,
@@ -109,19 +116,37 @@ class Chain:
         phase, qc = np.full(cloudy.shape, NONE, np.int8), np.zeros(cloudy.shape, np.uint8)
         if "ir108" in pixels:
             vapour = None if self.phase_method == "coms-base" else pixels.get("wv67")
-            phase, qc = coms_phase(pixels["ir108"], pixels.get("ir120"), vapour, self.thresholds.coms)
+            phase, qc = coms_phase(
+                pixels["ir108"], pixels.get("ir120"), vapour, self.thresholds.coms, pixels.get("ir87")
+            )
         phase, qc = np.select([cloudy == 1, cloudy == 0], [phase, Phase.CLEAR], NONE), np.where(cloudy == 1, qc, 0)
         if "phase" in pixels:
             forced = np.isfinite(pixels["phase"]) & ((cloudy != 0) | self.computes_mask)
             phase, qc = np.where(forced, pixels["phase"], phase), np.where(forced, 0, qc)
         return phase.astype(np.int8), qc
 
-    def _optical(self, pixels: Pixels, phase: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
-        lacks_table = (phase > Phase.CLEAR) & ~np.isin(phase, list(self.inverters)) & (self.bands is not None)
+    def _vote(self, pixels: Pixels, tree: np.ndarray, columns: Columns, top: CloudTop) -> Pixels:
+        """NaN where there is no vote: at night, for a given phase, or where the main bands allow no retrieval."""
+        names = ["phase_score", *(f"vote_{test}" for test in vote.TESTS)]
+        if not self.bands:
+            return {name: np.full(tree.shape, np.nan) for name in names}
+        free = (tree > Phase.CLEAR) & np.isnan(pixels.get("phase", np.nan))
+        liquid, ice = (np.where(free, kind, NONE) for kind in (Phase.WATER, Phase.ICE))
+        forced = {
+            band: (self._optical(pixels, liquid, columns, top, band), self._optical(pixels, ice, columns, top, band))
+            for band in self.inverters
+        }
+        cast = vote.votes(pixels, tree, top, forced, pixels[f"albedo_{self.bands[0]}"], self.thresholds.vote).values()
+        voted = np.isfinite(forced[self.bands[1]][0].cot)
+        return {name: np.where(voted, values, np.nan) for name, values in zip(names, [sum(cast), *cast], strict=True)}
+
+    def _optical(self, pixels: Pixels, phase: np.ndarray, columns: Columns, top: CloudTop, band: str) -> Solution:
+        inverters = self.inverters.get(band, {})
+        lacks_table = (phase > Phase.CLEAR) & ~np.isin(phase, list(inverters)) & (self.bands is not None)
         whole = Solution(
-            np.where(lacks_table, Status.NO_TABLE, Status.MISSING_INPUT), *np.full((5, phase.size), np.nan)
+            np.where(lacks_table, Status.NO_TABLE, Status.MISSING_INPUT), *np.full((5, phase.size), np.nan, np.float32)
         )
-        for kind, inverter in self.inverters.items():
+        for kind, inverter in inverters.items():
             chosen = np.flatnonzero((phase == kind) & (pixels["sza"] < NIGHT_SZA))
             if chosen.size:
                 for target, values in zip(whole, inverter.solve(pixels, chosen, columns, top), strict=True):

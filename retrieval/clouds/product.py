@@ -9,6 +9,7 @@ from retrieval.clouds.phase import QC_BITS
 from retrieval.clouds.quality import COT_QC, Status
 from retrieval.clouds.top import TopMethod
 from retrieval.clouds.types import CloudType
+from retrieval.clouds.vote import TESTS
 from retrieval.flags import Phase, flag_attrs
 from retrieval.product import classes, quantity
 
@@ -48,4 +49,7 @@ VARIABLES: dict[str, tuple[Any, dict[str, Any]]] = {
     "top_method": classes(flag_attrs(TopMethod, "how the cloud top was found")),
     "cloud_type": classes(flag_attrs(CloudType, "ISCCP cloud type")),
     "status": classes(flag_attrs(Status, "outcome of the retrieval of thickness and radius")),
+}
+VOTES = {"phase_score": quantity("1", "sum of the phase votes; positive is liquid, negative ice")} | {
+    f"vote_{test}": quantity("1", f"phase vote of the {test} test") for test in TESTS
 }

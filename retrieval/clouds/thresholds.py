@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from retrieval.release.locate import Location
 from retrieval.yamlfile import Settings, read_yaml, validate
 
 Kelvin = Annotated[float, Field(ge=150, le=350)]
+RELEASE_FILE = "inputs/thresholds.yaml"  # where a release keeps those that its recipe named
 
 
 class PhaseTree(Settings):
@@ -21,6 +22,7 @@ class PhaseTree(Settings):
     mixed_wv67: Kelvin = 250
     water_ir108: Kelvin = 285
     water_wv67: Kelvin = 250
+    ice_ir87: float | None = None  # an 8.7 − 10.8 µm ice test, which COMS cannot make; a study may set it
     # Not in the ATBD: a mixed or uncertain cloud with a colder top is retrieved as ice, any other as water.
     optical_ice_top: Kelvin = 253.15
 
@@ -48,9 +50,63 @@ class Top(Settings):
     ratio_split_window: float = 1  # K: a smaller 10.8 − 12.0 µm difference marks an opaque cloud
 
 
+class Bispectral(Settings):
+    """The infrared phase of MODIS Collection 5, from 10.8 µm and the 8.7 − 10.8 µm difference, in K."""
+
+    ice_ir108: Kelvin = 238
+    ice_ir87: float = 0.5
+    water_ir87: float = -1
+    warm_ir108: Kelvin = 285
+    warm_ir87: float = -0.5
+
+
+class Weights(Settings):
+    """Pairs are for a thick and a thin cloud."""
+
+    infrared: int = 1
+    cold_top: int = 1
+    mild_top: tuple[int, int] = (3, 2)
+    warm_top: tuple[int, int] = (20, 3)
+    cirrus: int = 1
+    radius: int = 1
+    cold_check: int = 20
+
+
+_RADIUS_LIMITS = {"swir16": (20.0, 30.0), "swir22": (20.0, 30.0), "swir37": (15.0, 25.0)}
+
+
+class Vote(Settings):
+    """The paper omits weights and limits; these are those of NASA's routine, as OCSSW carries it."""
+
+    weights: Weights = Weights()
+    infrared: Bispectral = Bispectral()
+    cold_top: Kelvin = 240
+    mild_top: Kelvin = 260
+    warm_top: Kelvin = 270
+    thick_from: float = 2
+    very_thick_from: float = 40
+    cirrus_reflectance: float = 0.035  # stands in for the MODIS cloud mask's 1.38 µm test
+    radius_limits: dict[str, tuple[float, float]] = Field(_RADIUS_LIMITS, validate_default=True)
+    heterogeneous_from: float = 30
+    heterogeneous_upper: float = 90
+    nearest_liquid_below: float = 4.01
+    nearest_ice_above: float = 59.99
+    snow_albedo: float = 0.6  # stands in for a snow mask
+    snow_thinner_than: float = 3
+    snow_ratios: dict[str, tuple[float, float]] = Field({"swir16": (0.45, 0.70), "swir22": (0.20, 0.45)})
+
+    @field_validator("radius_limits")
+    @classmethod
+    def _for_every_band(cls, given: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        if given.keys() - _RADIUS_LIMITS.keys() or any(lower > upper for lower, upper in given.values()):
+            raise ValueError(f"give [lower, upper] for any of {', '.join(_RADIUS_LIMITS)}.")
+        return _RADIUS_LIMITS | given
+
+
 class Thresholds(Settings):
     format_version: Literal[1] = 1
     coms: PhaseTree = PhaseTree()
+    vote: Vote = Vote()
     mask: Mask = Mask()
     top: Top = Top()
     provenance: dict[str, Any] = Field(default_factory=dict)

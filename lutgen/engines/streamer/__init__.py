@@ -1,0 +1,1 @@
+"""Streamer (Key and Schweiger 1998) as the thermal engine. Users bring their own executable."""

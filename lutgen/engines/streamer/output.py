@@ -1,0 +1,44 @@
+"""Reading what Streamer writes. It exits with 0 after its own errors, and cuts clouds with only a warning."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from lutgen.engines.runner import Files, OutputError
+
+_PRINTED = 0.0051  # values come back with two decimals
+
+
+def temperatures(files: Files, loops: Mapping[str, Sequence[float]], angles: int) -> np.ndarray:
+    """[case, view cosine]. Each row repeats its case first, which must be the one that was asked for."""
+    said, table = files["stdout"], files.get("case.out", "")
+    if "ERROR >>>" in said:
+        raise OutputError("it reported an error")
+    if "Streamer: Done." not in said:
+        raise OutputError("it did not finish")
+    if "*" in table:
+        raise OutputError("a number overflowed its field")
+    asked, rows = (
+        np.array(list(product(*loops.values()))),
+        [line.split() for line in table.splitlines() if line.strip()],
+    )
+    if len(rows) != len(asked) or not table.endswith("\n"):
+        raise OutputError(
+            f"it wrote {len(rows) - (not table.endswith(chr(10)) and bool(rows))} whole rows where "
+            f"{len(asked)} were expected"
+        )
+    try:
+        values = np.array(rows, float).reshape(len(asked), len(loops) + angles)
+    except ValueError:
+        raise OutputError(f"its rows are not {len(loops) + angles} numbers each") from None
+    for name, wanted, printed in zip(loops, asked.T, values.T, strict=False):
+        if (wrong := ~(np.abs(printed - wanted) <= _PRINTED)).any():
+            cause = ": the cloud was cut at the ground" if "below surface" in said else ""
+            raise OutputError(f"it ran {name} = {printed[wrong][0]:g} where {wanted[wrong][0]:g} was asked{cause}")
+    if "cannot extend below surface" in said:
+        raise OutputError("a cloud was cut at the ground")
+    found = values[:, len(loops) :]
+    if not ((found > 100) & (found < 400)).all():
+        raise OutputError("a brightness temperature is impossible")
+    return found

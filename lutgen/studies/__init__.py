@@ -1,0 +1,1 @@
+"""Re-deriving the phase thresholds for a sensor."""

@@ -1,0 +1,81 @@
+"""A threshold study from start to end."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lutgen import digest
+from lutgen.recipe.load import Inputs, resolve
+from lutgen.store.publish import authorship
+from lutgen.studies import samples
+from lutgen.studies.derive import derive
+from lutgen.studies.recipe import PRESETS
+from lutgen.studies.report import study_report
+from retrieval.errors import InputError, suggest
+from retrieval.files import write_atomically
+from retrieval.release.reader import Release
+from retrieval.yamlfile import dump_yaml
+
+
+def simulation_inputs(release: Release, preset: str, thermal_engine: str) -> Inputs[Any]:
+    if preset not in PRESETS:
+        raise InputError(f"there is no preset '{preset}'. {suggest(preset, PRESETS)}")
+    if not release.phases or "ir108" not in release.responses:
+        raise InputError(f"a study needs a cloud release whose sensor has ir108, which {release.label} is not.")
+    recipe = {
+        "kind": "phase-study",
+        "name": f"{release.name[:80]}-study-{preset}",
+        "sensor": "sensor.nc",
+        "thermal_engine": thermal_engine,
+    }
+    return resolve(recipe | PRESETS[preset], f"preset {preset}", lambda _: release.folder)
+
+
+def _extremes(cases: pd.DataFrame) -> dict[str, float]:
+    """What the ATBD reads off its figures."""
+    single, found = cases[cases["lower_cot"] == 0], dict[str, float]()
+    slant = single[(single["cot"] == 0) & (single["vza"] == single["vza"].max())]
+    overhead = single[(single["cot"] == 0) & (single["vza"] == single["vza"].min())]
+    for band in (band for band in ("ir108", "wv67") if band in cases):
+        found |= {
+            f"warmest_clear_{band}_slant": slant[band].max(),
+            f"warmest_clear_{band}_overhead": overhead[band].max(),
+        }
+        found |= {f"coldest_{phase}_{band}": rows[band].min() for phase, rows in single.groupby("phase")}
+    if "ir120" in cases:
+        found |= {
+            f"largest_{phase}_split_window": (rows["ir108"] - rows["ir120"]).max()
+            for phase, rows in single.groupby("phase")
+        }
+    return {name: round(float(value), 2) for name, value in found.items()}
+
+
+def conclude(
+    release: Release, source: Release | Path, label: str, folder: Path, resamples: int, seed: int
+) -> dict[str, Any]:
+    """Derive from simulations or from a labelled table, and write thresholds.yaml, study.json and report.html."""
+    who = authorship()
+    provenance: dict[str, Any] = {"release": release.label, "release_id": release.id, "created": who["created"]}
+    provenance |= {"lutgen": who["software"]["lutgen"], "seed": seed, "resamples": resamples}
+    if isinstance(source, Path):
+        cases = infrared = solar = samples.labelled_cases(release, source, label)
+        provenance |= {"labelled_table": source.name, "labelled_table_sha256": digest.of_file(source), "label": label}
+    else:
+        cases, solar = samples.infrared_cases(source), samples.solar_cases(release, seed)
+        infrared = cases[cases["cot"] >= samples.THINNEST]
+        provenance |= {
+            "simulations": source.label,
+            "simulations_id": source.id,
+            "thermal_engine": source.manifest["engine"],
+        }
+    if "ir108" not in infrared:
+        raise InputError("the phase tree needs 'ir108'.")
+    thresholds, study = derive(infrared, solar, resamples, seed)
+    study |= {"provenance": provenance} | ({} if isinstance(source, Path) else {"extremes": _extremes(cases)})
+    content = thresholds.model_dump(mode="json") | {"provenance": provenance | {"criterion": study["criterion"]}}
+    write_atomically(folder / "report.html", study_report(release, cases, thresholds, study))
+    write_atomically(folder / "study.json", json.dumps({"format_version": 1, **study}, indent=1, ensure_ascii=False))
+    write_atomically(folder / "thresholds.yaml", dump_yaml(content))
+    return study

@@ -1,0 +1,114 @@
+"""The labelled clouds that thresholds are derived from: simulated, or the user's own.
+
+A sample has `ice` (true or false), `group` (rows that are not independent share one), the infrared bands, and for
+each absorbing band the forced ice radius `radius_BAND` and the reflectance ratio `ratio_BAND`.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lutgen.audit.diff import invert_reflectances
+from lutgen.studies.plan import BANDS
+from retrieval.clouds import inversion
+from retrieval.clouds.chain import retrieve_clouds
+from retrieval.errors import InputError
+from retrieval.flags import Phase
+from retrieval.inputs.screen import screen
+from retrieval.inputs.table import read_columns
+from retrieval.inputs.variables import require_plausible_units
+from retrieval.release.reader import Release
+from retrieval.roles import ABSORBING, REFLECTIVE
+from retrieval.validation.clouds import numeric
+
+THINNEST = 1.0  # thinner simulated clouds look like clear sky, and are drawn but not used
+# Log-normal radii of the solar sample: median in µm, and the standard deviation of the logarithm.
+POPULATIONS = {"water": (12.0, 0.35), "ice": (28.0, 0.35)}
+SOLAR_CLOUDS, SOLAR_COT, NOISE = 1500, (3, 60), 0.02
+
+
+def infrared_cases(simulated: Release) -> pd.DataFrame:
+    """One row for each cloud and view angle. Ice over water counts as ice."""
+    table = simulated.table("cases")
+    frame = table.drop_vars(["brightness_temperature", "band"]).merge(
+        table["brightness_temperature"].to_dataset("band")
+    )
+    cases = frame.to_dataframe().reset_index().rename(columns={"cloud": "group"})
+    return cases.assign(ice=cases["phase"] == "ice")
+
+
+def solar_bands(release: Release) -> tuple[str | None, list[str]]:
+    visible = next((band for band in ("vis06", "vis08") if band in release.bands), None)
+    return visible, [band for band in release.bands if band in ABSORBING and visible and len(release.phases) == 2]
+
+
+def solar_cases(release: Release, seed: int) -> pd.DataFrame:
+    """Clouds of both phases from the release's own tables, with noise, all retrieved as ice."""
+    (visible, absorbing), rng, frames = solar_bands(release), np.random.default_rng(seed), []
+    for phase in release.phases if absorbing else ():
+        assert visible
+        nodes = release.cube(visible, phase).nodes
+        radii = rng.lognormal(np.log(POPULATIONS[phase][0]), POPULATIONS[phase][1], SOLAR_CLOUDS)
+        radii = radii[(radii >= nodes["cer"][0]) & (radii <= nodes["cer"][-1])]
+        low, high = np.log(np.clip(SOLAR_COT, nodes["cot"][0], nodes["cot"][-1]))
+        clouds = {"cer": radii, "cot": np.exp(rng.uniform(low, high, radii.size))}
+        for axis, limit in (("sza", 70), ("vza", 65), ("raa", 180)):
+            clouds[axis] = rng.uniform(nodes[axis][0], np.clip(limit, nodes[axis][0], nodes[axis][-1]), radii.size)
+        seen = {
+            b: release.cube(b, phase).reflectance(**clouds, outside="raise") * rng.normal(1, NOISE, radii.size)
+            for b in (visible, *absorbing)
+        }
+        columns = {}
+        for band in absorbing:
+            found = invert_reflectances(
+                release, "ice", (visible, band), clouds, np.column_stack([seen[visible], seen[band]])
+            )
+            columns[f"radius_{band}"] = found[:, inversion.CER]
+            if band in REFLECTIVE:
+                columns[f"ratio_{band}"] = seen[band] / seen[visible]
+        frames.append(pd.DataFrame(columns).assign(ice=phase == "ice"))
+    cases = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame({"ice": np.empty(0, bool)})
+    return cases.assign(group=cases.index)
+
+
+def labelled_cases(release: Release, path: Path, label: str) -> pd.DataFrame:
+    """Rows labelled water or ice. With no `group` column, rows of one place and hour form a group."""
+    table = read_columns(path, (label, "group"))
+    if label not in table:
+        raise InputError(f"{path}: has no column '{label}'. Name the one that says water or ice with --label.")
+    phase = numeric(table, label, "phase")
+    product = retrieve_clouds(
+        table.assign(phase=int(Phase.ICE))[[n for n in table.variables if n not in REFLECTIVE]], release
+    )
+    shape = product["status"].sizes
+
+    def column(data: xr.Dataset, name: str) -> np.ndarray:
+        return data[name].variable.set_dims(shape).values.ravel()
+
+    seen = {
+        name: column(table, name).astype(np.float32) for name in ("sza", "vza", *BANDS, *REFLECTIVE) if name in table
+    }
+    require_plausible_units(seen)
+    screen(seen)
+    cases = pd.DataFrame(seen).assign(ice=phase.values.ravel() == Phase.ICE)
+    visible, absorbing = solar_bands(release)
+    for band in (band for band in absorbing if band in table and visible in table):
+        forced = retrieve_clouds(
+            table.assign(phase=int(Phase.ICE), cloud_mask=1), release, visible=visible, absorbing=band
+        )
+        cases[f"radius_{band}"] = np.fmin(column(forced, "cer"), column(forced, "cer_nearest"))
+        if band in REFLECTIVE:
+            cases[f"ratio_{band}"] = cases[band] / cases[visible]
+    cases["group"] = cases.index
+    if "group" in table:
+        cases["group"] = pd.factorize(column(table, "group"), use_na_sentinel=False)[0]
+    elif {"time", "lat", "lon"} <= set(table.variables):
+        keys = [
+            column(table, "time").astype("datetime64[h]"),
+            column(table, "lat").round(1),
+            column(table, "lon").round(1),
+        ]
+        cases["group"] = cases.groupby(keys, dropna=False).ngroup()
+    return cases[np.isin(phase.values.ravel(), (Phase.WATER, Phase.ICE))]
