@@ -66,7 +66,7 @@ layouts["shuffled"] = {name: rng.permutation(values) for name, values in layouts
 for layout, geometry in layouts.items():
     truth, seen = clouds(ramp.size**2, **geometry)
     scene = xr.Dataset({name: ("pixel", values) for name, values in (geometry | seen).items()}).assign(phase=1)
-    retrieval.retrieve_clouds(scene.isel(pixel=[0]), lut)  # compile
+    retrieval.retrieve_clouds(scene.isel(pixel=[0]), lut)  # compile, and load the tables
     with timed() as ours:
         product = retrieval.retrieve_clouds(scene, lut, cores=1)
     with timed() as theirs:

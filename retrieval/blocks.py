@@ -13,7 +13,7 @@ from retrieval.inputs.variables import require_plausible_units
 
 Pixels = dict[str, np.ndarray]
 Process = Callable[[Pixels], Pixels]
-PIECE = 32_768
+PIECE = 16_300  # not a power of two, whose strides would all fall on the same cache lines
 
 
 def _block(process: Process, dtype: np.dtype, names: list[str], threads: int, *arrays: np.ndarray) -> np.ndarray:

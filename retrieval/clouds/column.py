@@ -1,6 +1,7 @@
 """What an emissive band would see of a pixel's atmosphere: clear, or with an opaque cloud at each level."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -130,19 +131,31 @@ class Columns:
         profile = air.profile(user_profile)
         self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature + profile.sum(axis=1))
         self._air, self._bands = air, dict[str, BandColumn]()
-        self._air_mass = np.minimum(1 / np.cos(np.radians(np.where(self.known, vza, 0), dtype=float)), air.axes[0][-1])
-        self._root_tpw = np.where(self.known, root_tpw, 0).astype(float)
-        self._ground = np.where(self.known, surface_temperature, 280).astype(float)
-        bottom = np.where(self.known, surface_pressure, 1000).astype(float)
-        self._levels = _levels(air.pressure, np.nan_to_num(profile, nan=280), air.shift, bottom, self._ground)
-        self.pressure, self.temperature = self._levels
+        self._given = (vza, root_tpw, surface_pressure, surface_temperature, profile)
+
+    @cached_property
+    def _filled(self) -> tuple[np.ndarray, ...]:
+        """Harmless values stand in for missing ones, and `known` marks the results as void."""
+        vza, root_tpw, bottom, ground = (
+            np.where(self.known, x, fill).astype(float) for x, fill in zip(self._given, (0, 0, 1000, 280), strict=False)
+        )
+        levels = _levels(self._air.pressure, np.nan_to_num(self._given[-1], nan=280), self._air.shift, bottom, ground)
+        return levels, np.minimum(1 / np.cos(np.radians(vza)), self._air.axes[0][-1]), root_tpw, ground
+
+    @property
+    def pressure(self) -> np.ndarray:
+        return self._filled[0][0]
+
+    @property
+    def temperature(self) -> np.ndarray:
+        return self._filled[0][1]
 
     def band(self, role: str) -> BandColumn:
         if role not in self._bands:
-            air = self._air
+            air, (levels, air_mass, root_tpw, surface) = self._air, self._filled
             through, above, opaque = _radiances(
-                air.tables[role], air.axes, air.planck[role], self._levels, self._air_mass, self._root_tpw
+                air.tables[role], air.axes, air.planck[role], levels, air_mass, root_tpw
             )
-            ground = np.where(self.known, through[:, -1] * air.bands[role].radiance(self._ground), np.nan)
+            ground = np.where(self.known, through[:, -1] * air.bands[role].radiance(surface), np.nan)
             self._bands[role] = BandColumn(through, above, opaque, ground)
         return self._bands[role]

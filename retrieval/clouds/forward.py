@@ -1,14 +1,17 @@
 """The forward model of the inversion, compiled: two reflectances, and their slopes, for one cloud at one pixel.
 
-A pixel's angles are fixed, so the cubes are first reduced to planes over radius and thickness, and only for the
-radii that the search visits. The interpolation is the one of `retrieval.release.cube`.
+A pixel's angles are fixed, so the cubes are reduced over them once, for the patch of four radii by four
+thicknesses that the search is in. The interpolation is the one of `retrieval.release.cube`.
 """
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from retrieval.clouds.lanes import LANES, add_weighted
 from retrieval.compiled import inline
+from retrieval.geometry import scattering_angle
 from retrieval.release.reader import Release
 from retrieval.release.stencil import first_node, stencil
 
@@ -19,10 +22,11 @@ SZA, VZA, RAA, MEASURED, SIGMA, ALBEDO, GAS_CLOUD, GAS_GROUND = 0, 1, 2, 3, 5, 7
 AIR_ABOVE, AIR_BELOW, GROUND, FROM_TOP, FROM_GROUND = 13, 14, 15, 16, 17
 # At 10.8 µm, as radiance at the cloud's top: what leaves it, what enters from below, and a black body at `ctt`.
 WINDOW_UP, WINDOW_BELOW, WINDOW_PRIOR = 18, 19, 20
-COLUMNS = 21
-# What is interpolated, again in pairs; the last two pairs are emissivity and transmittance at 3.7 and 10.8 µm.
-_MULTIPLE, _COUPLING, _SPHERICAL, _PHASE, _EXTINCTION, _SWIR, _WINDOW, QUANTITIES = 0, 2, 4, 6, 8, 10, 12, 14
-_WINDOW_RADIANCES = np.linspace(0.2, 16.0, 2048)  # black bodies of about 165 to 335 K
+COS_SZA, COS_VZA, ANGLE, COLUMNS = 21, 22, 23, 24  # from `set_angles`
+# What is interpolated, again in pairs. _SWIR and _WINDOW are emissivity and transmittance at 3.7 and 10.8 µm.
+_MULTIPLE, _COUPLING, _SPHERICAL, _SWIR, _WINDOW, _PHASE, _EXTINCTION, QUANTITIES = 0, 2, 4, 6, 8, 10, 12, 14
+_WINDOW_START, _WINDOW_STEP, _PER_DEGREE = 0.2, 1 / 128, 8
+_WINDOW_RADIANCES = _WINDOW_START + _WINDOW_STEP * np.arange(2048)  # black bodies of about 165 to 335 K
 _THIN = 1e-3  # the squared 10.8 µm emissivity below which `ctt` outweighs the radiance
 
 
@@ -34,10 +38,11 @@ class Tables(NamedTuple):
     vza: np.ndarray
     raa: np.ndarray
     angles: np.ndarray
+    angle_index: np.ndarray  # the node of `angles` at or below each eighth of a degree
     multiple: np.ndarray  # flat [sza, vza, raa, cer, cot, band]
     coupling: np.ndarray  # flat [sza, vza, cer, cot, band]
     spherical: np.ndarray  # flat [cer, cot, band]
-    emission: np.ndarray  # flat [vza, cer, cot, 4]; empty if the cloud's emission is not modelled
+    emission: np.ndarray  # flat [vza, band, cer, cot, 2]; empty if the cloud's emission is not modelled
     phase: np.ndarray  # [angle, cer, band]
     extinction: np.ndarray  # [cer, band]
     depth_above: np.ndarray  # [band]
@@ -45,6 +50,12 @@ class Tables(NamedTuple):
     linear_ground: bool  # the ATBD's ground term, in place of the exact one
 
 
+def _flat(values: np.ndarray) -> np.ndarray:
+    """Padded, because a patch reads four thicknesses even from a shorter axis, and gives the excess no weight."""
+    return np.pad(values.astype(np.float32).ravel(), (0, LANES))
+
+
+@lru_cache(maxsize=8)
 def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_ground: bool) -> Tables:
     cubes = [lut.cube(band, phase) for band in bands]
 
@@ -57,7 +68,7 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_g
         parts = [
             table[name].sel(emissive_band=b) for b in ("swir37", "ir108") for name in ("emissivity", "transmittance")
         ]
-        emission = np.stack(parts, axis=-1).astype(np.float32).ravel()
+        emission = _flat(np.stack([np.stack(parts[:2], axis=-1), np.stack(parts[2:], axis=-1)], axis=1))
         swir_radiance = lut.responses["swir37"].radiance(
             lut.responses["ir108"].brightness_temperature(_WINDOW_RADIANCES)
         )
@@ -70,9 +81,10 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_g
         vza,
         raa,
         cubes[0].angles,
-        paired("multiple", (2, 3, 4, 0, 1)).ravel(),
-        paired("coupling", (2, 3, 0, 1)).ravel(),
-        paired("spherical_albedo", (0, 1)).ravel(),
+        np.searchsorted(cubes[0].angles[1:-1], np.arange(180 * _PER_DEGREE + 1) / _PER_DEGREE),
+        _flat(paired("multiple", (2, 3, 4, 0, 1))),
+        _flat(paired("coupling", (2, 3, 0, 1))),
+        _flat(paired("spherical_albedo", (0, 1))),
         emission,
         paired("phase", (1, 0)),
         paired("extinction", (0,)),
@@ -82,33 +94,38 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_g
     )
 
 
+def set_angles(rows: np.ndarray, sza: np.ndarray, vza: np.ndarray, raa: np.ndarray) -> None:
+    """Fill the geometry into [COLUMNS, pixel]. NumPy's trigonometry is vectorised, and a kernel's is not."""
+    rows[SZA], rows[VZA], rows[RAA] = sza, vza, raa
+    rows[COS_SZA : COS_VZA + 1] = np.cos(np.radians(rows[: VZA + 1]))
+    rows[ANGLE] = scattering_angle(rows[SZA], rows[VZA], rows[RAA])
+
+
 class Scratch(NamedTuple):
     weights: np.ndarray  # [sza, vza, raa, cer, its slope, cot, its slope; 4]
     nodes: np.ndarray  # [sza, vza, raa; 4]
-    reduced: np.ndarray  # the first radius that the planes hold, and the one after their last
-    multiple: np.ndarray
-    coupling: np.ndarray
-    emission: np.ndarray
-    phase: np.ndarray  # [cer, band]: the factor of single scattering that does not depend on thickness
-    air_mass: np.ndarray
+    state: np.ndarray  # the patch's first radius and first thickness, and the scattering angle's node
+    patch: np.ndarray  # flat [pair of quantities, 4 radii, 4 thicknesses, 2]
+    path: np.ndarray  # the air mass, and each band's weights of the phase function at that node and the next
     values: np.ndarray  # [value, slope in log cot, slope in log cer; QUANTITIES]
     model: np.ndarray  # [value, slope in log cot, slope in log cer, slope in albedo; band]
+    pixel: np.ndarray  # [COLUMNS]
+    result: np.ndarray  # for the search
 
 
-def scratch(t: Tables) -> Scratch:
-    plane = t.log_cer.size * t.log_cot.size
-    multiple, coupling, emission = (np.zeros(width * plane, np.float32) for width in (2, 2, 4))
+_PAIR = 4 * LANES  # the values of one pair in the patch
+
+
+def scratch() -> Scratch:
+    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(5 * _PAIR, np.float32)
     return Scratch(
         np.zeros((7, 4)),
-        np.zeros((3, 4), np.int64),
-        np.zeros(2, np.int64),
-        multiple,
-        coupling,
-        emission,
-        np.zeros((t.log_cer.size, 2)),
-        np.zeros(1),
+        *indices,
+        patch,
+        np.zeros(5),
         np.zeros((3, QUANTITIES)),
         np.zeros((4, 2)),
+        *np.zeros((2, COLUMNS)),
     )
 
 
@@ -124,96 +141,133 @@ def set_geometry(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
     _corners(t.sza, pixel[SZA], s, 0)
     _corners(t.vza, pixel[VZA], s, 1)
     _corners(t.raa, pixel[RAA], s, 2)
-    s.reduced[0] = s.reduced[1] = 0
-    sun, view = np.cos(np.radians(pixel[SZA])), np.cos(np.radians(pixel[VZA]))
-    cosine = np.sqrt((1 - sun * sun) * (1 - view * view)) * np.cos(np.radians(pixel[RAA])) - sun * view
-    angle = np.degrees(np.arccos(min(max(cosine, -1.0), 1.0)))
-    k = min(max(np.searchsorted(t.angles, angle) - 1, 0), t.angles.size - 2)
+    sun, view, angle = pixel[COS_SZA], pixel[COS_VZA], pixel[ANGLE]
+    k = t.angle_index[int(angle * _PER_DEGREE)]
+    while k < t.angles.size - 2 and t.angles[k + 1] < angle:
+        k += 1
     share = (angle - t.angles[k]) / (t.angles[k + 1] - t.angles[k])
-    s.air_mass[0] = 1 / sun + 1 / view
+    s.state[0], s.state[2], s.path[0] = -1, k, 1 / sun + 1 / view
     for b in range(2):
-        scale = np.exp(-t.depth_above[b] * s.air_mass[0]) / (4 * (sun + view))
-        for j in range(t.log_cer.size):
-            s.phase[j, b] = scale * (t.phase[k, j, b] + share * (t.phase[k + 1, j, b] - t.phase[k, j, b]))
+        scale = np.exp(-t.depth_above[b] * s.path[0]) / (4 * (sun + view))
+        s.path[1 + 2 * b], s.path[2 + 2 * b] = scale * (1 - share), scale * share
 
 
 @inline
-def _add_four(
-    out: np.ndarray, table: np.ndarray, start: int, stop: int, base: int, s: Scratch, axis: int, weight: float
-) -> None:
-    """Add the four planes along an axis. Unsigned indices spare the test for negative ones, so this vectorises."""
-    n, w = out.size, s.weights
-    a, b = np.uint64((base + s.nodes[axis, 0]) * n), np.uint64((base + s.nodes[axis, 1]) * n)
-    c, d = np.uint64((base + s.nodes[axis, 2]) * n), np.uint64((base + s.nodes[axis, 3]) * n)
-    wa, wb = np.float32(weight * w[axis, 0]), np.float32(weight * w[axis, 1])
-    wc, wd = np.float32(weight * w[axis, 2]), np.float32(weight * w[axis, 3])
-    for i in range(np.uint64(start), np.uint64(stop)):
-        out[i] += wa * table[a + i] + wb * table[b + i] + wc * table[c + i] + wd * table[d + i]
+def _single(t: Tables, s: Scratch, cer: int, b: int) -> float:
+    """The factor of single scattering that does not depend on thickness."""
+    return s.path[1 + 2 * b] * t.phase[s.state[2], cer, b] + s.path[2 + 2 * b] * t.phase[s.state[2] + 1, cer, b]
 
 
 @inline
-def _reduce(t: Tables, s: Scratch, first: int, last: int) -> None:
-    """Make sure that the planes hold the radii from `first` up to `last`."""
-    if s.reduced[0] == s.reduced[1] or (first < s.reduced[0] and last > s.reduced[1]):
-        s.reduced[0], s.reduced[1] = first, last
-    elif first < s.reduced[0]:
-        last, s.reduced[0] = s.reduced[0], first
-    elif last > s.reduced[1]:
-        first, s.reduced[1] = s.reduced[1], last
-    else:
-        return
-    start, stop = 2 * first * t.log_cot.size, 2 * last * t.log_cot.size
-    for i in range(np.uint64(start), np.uint64(stop)):
-        s.multiple[i] = s.coupling[i] = 0
-    for i in range(min(4, t.sza.size)):
+def _along(s: Scratch, axis: int, stride: int, weight: float) -> tuple[Any, Any]:
+    n, w, f = s.nodes, s.weights, np.float32
+    offsets = (n[axis, 0] * stride, n[axis, 1] * stride, n[axis, 2] * stride, n[axis, 3] * stride)
+    return offsets, (f(weight * w[axis, 0]), f(weight * w[axis, 1]), f(weight * w[axis, 2]), f(weight * w[axis, 3]))
+
+
+@inline
+def _add(t: Tables, s: Scratch, pair: int, table: np.ndarray, start: int, offsets: Any, weights: Any) -> None:
+    for j in range(4):
+        row = min(j, t.log_cer.size - 1) * 2 * t.log_cot.size
+        add_weighted(s.patch, pair * (_PAIR // 2) + j * LANES, table, start + row, offsets, weights)  # type: ignore[call-arg]
+
+
+@inline
+def _reduce(t: Tables, s: Scratch, cer: int, cot: int) -> None:
+    """Interpolate the patch that starts at these nodes to the pixel's angles."""
+    s.state[0], s.state[1] = cer, cot
+    plane, corner = 2 * t.log_cer.size * t.log_cot.size, 2 * (cer * t.log_cot.size + cot)
+    for i in range(5 * _PAIR):
+        s.patch[i] = 0
+    for i in range(4):
         row = s.nodes[0, i] * t.vza.size
-        _add_four(s.coupling, t.coupling, start, stop, row, s, 1, s.weights[0, i])
-        for j in range(min(4, t.vza.size)):
-            base = (row + s.nodes[1, j]) * t.raa.size
-            _add_four(s.multiple, t.multiple, start, stop, base, s, 2, s.weights[0, i] * s.weights[1, j])
+        offsets, weights = _along(s, 1, plane, s.weights[0, i])
+        _add(t, s, _COUPLING, t.coupling, row * plane + corner, offsets, weights)
+        for j in range(4):
+            offsets, weights = _along(s, 2, plane, s.weights[0, i] * s.weights[1, j])
+            _add(t, s, _MULTIPLE, t.multiple, (row + s.nodes[1, j]) * t.raa.size * plane + corner, offsets, weights)
+    _add(t, s, _SPHERICAL, t.spherical, corner, (0,), (np.float32(1),))
     if t.emission.size:
-        for i in range(np.uint64(2 * start), np.uint64(2 * stop)):
-            s.emission[i] = 0
-        _add_four(s.emission, t.emission, 2 * start, 2 * stop, 0, s, 1, 1.0)
+        offsets, weights = _along(s, 1, 2 * plane, 1.0)
+        _add(t, s, _SWIR, t.emission, corner, offsets, weights)
+        _add(t, s, _WINDOW, t.emission, plane + corner, offsets, weights)
 
 
 @inline
 def _weights_and_slopes(nodes: np.ndarray, x: float, w: np.ndarray, row: int) -> int:
     first, count = first_node(nodes, x), min(4, nodes.size)
-    for i in range(count):
-        value, slope, scale = 1.0, 0.0, 1.0
-        for j in range(count):
-            if j != i:
-                slope = slope * (x - nodes[first + j]) + value
-                value *= x - nodes[first + j]
-                scale *= nodes[first + i] - nodes[first + j]
+    for i in range(4):
+        value, slope, scale = 1.0 * (i < count), 0.0, 1.0
+        for j in range(4):
+            if j != i and i < count and j < count:
+                gap = x - nodes[np.uint64(first + j)]
+                value, slope = value * gap, slope * gap + value
+                scale *= nodes[np.uint64(first + i)] - nodes[np.uint64(first + j)]
         w[row, i], w[row + 1, i] = value / scale, slope / scale
     return first
 
 
 @inline
-def _blend(t: Tables, s: Scratch, plane: np.ndarray, width: int, offset: int, cer: int, cot: int, into: int) -> None:
-    """Interpolate one pair of quantities over radius and thickness."""
+def _blend(s: Scratch, pair: int) -> None:
+    """Interpolate one pair of quantities within the patch."""
     w = s.weights
-    value0 = value1 = by_cot0 = by_cot1 = by_cer0 = by_cer1 = 0.0
-    for j in range(min(4, t.log_cer.size)):
-        line0 = line1 = slope0 = slope1 = 0.0
-        for i in range(min(4, t.log_cot.size)):
-            at = np.uint64(((cer + j) * t.log_cot.size + cot + i) * width + offset)
-            first, second = plane[at], plane[at + np.uint64(1)]
-            line0, line1 = line0 + w[5, i] * first, line1 + w[5, i] * second
-            slope0, slope1 = slope0 + w[6, i] * first, slope1 + w[6, i] * second
-        value0, value1 = value0 + w[3, j] * line0, value1 + w[3, j] * line1
-        by_cot0, by_cot1 = by_cot0 + w[3, j] * slope0, by_cot1 + w[3, j] * slope1
-        by_cer0, by_cer1 = by_cer0 + w[4, j] * line0, by_cer1 + w[4, j] * line1
-    s.values[0, into], s.values[1, into], s.values[2, into] = value0, by_cot0, by_cer0
-    s.values[0, into + 1], s.values[1, into + 1], s.values[2, into + 1] = value1, by_cot1, by_cer1
+    for b in range(2):
+        value = by_cot = by_cer = 0.0
+        for j in range(4):
+            line = slope = 0.0
+            for i in range(4):
+                node = s.patch[pair * (_PAIR // 2) + j * LANES + 2 * i + b]
+                line, slope = line + w[5, i] * node, slope + w[6, i] * node
+            value, by_cot, by_cer = value + w[3, j] * line, by_cot + w[3, j] * slope, by_cer + w[4, j] * line
+        s.values[0, pair + b], s.values[1, pair + b], s.values[2, pair + b] = value, by_cot, by_cer
+
+
+@inline
+def _rough(t: Tables, s: Scratch, pixel: np.ndarray, planes: tuple[int, int], cer: int, cot: int, b: int) -> float:
+    """The model at a node, from nearby angles and without the bounces between cloud and ground."""
+    at = 2 * (cer * t.log_cot.size + cot) + b
+    cloud = t.multiple[np.uint64(planes[0] + at)] + _single(t, s, cer, b)
+    return (
+        pixel[GAS_CLOUD + b] * cloud + pixel[GAS_GROUND + b] * pixel[ALBEDO + b] * t.coupling[np.uint64(planes[1] + at)]
+    )
+
+
+@inline
+def first_guess(t: Tables, s: Scratch, pixel: np.ndarray, log_cer: float) -> tuple[float, float]:
+    """Walk the nodes from the thick end for thickness, then from the large end for radius. It only saves steps."""
+    sza, vza, raa = (
+        s.nodes[0, np.argmax(s.weights[0])],
+        s.nodes[1, np.argmax(s.weights[1])],
+        s.nodes[2, np.argmax(s.weights[2])],
+    )
+    plane, angles = 2 * t.log_cer.size * t.log_cot.size, sza * t.vza.size + vza
+    planes, cer = ((angles * t.raa.size + raa) * plane, angles * plane), first_node(t.log_cer, log_cer) + 1
+    cot = t.log_cot.size - 2
+    while cot > 0 and _rough(t, s, pixel, planes, cer, cot, 0) > pixel[MEASURED]:
+        cot -= 1
+    thin, thick = _rough(t, s, pixel, planes, cer, cot, 0), _rough(t, s, pixel, planes, cer, cot + 1, 0)
+    share = min(max((pixel[MEASURED] - thin) / max(thick - thin, 1e-6), 0.0), 1.0)
+    log_cot, reflected = t.log_cot[cot] + share * (t.log_cot[cot + 1] - t.log_cot[cot]), pixel[MEASURED + 1]
+    if t.emission.size:
+        k = int(min(max((pixel[WINDOW_UP] - _WINDOW_START) / _WINDOW_STEP, 0.0), t.swir_radiance.size - 1.0))
+        reflected -= pixel[AIR_ABOVE] + 0.8 * pixel[FROM_TOP] * t.swir_radiance[k]
+    larger = np.inf
+    for cer in range(t.log_cer.size - 1, -1, -1):
+        here = (1 - share) * _rough(t, s, pixel, planes, cer, cot, 1) + share * _rough(
+            t, s, pixel, planes, cer, cot + 1, 1
+        )
+        if larger < reflected <= here:
+            return log_cot, t.log_cer[cer] + (here - reflected) / (here - larger) * (
+                t.log_cer[cer + 1] - t.log_cer[cer]
+            )
+        larger = here
+    return log_cot, log_cer
 
 
 @inline
 def _reflect(t: Tables, s: Scratch, pixel: np.ndarray, b: int, cot: float) -> None:
     """gas (multiple + single) + gas′ A coupling / (1 − A S)."""
-    v, albedo, air_mass = s.values, pixel[ALBEDO + b], s.air_mass[0]
+    v, albedo, air_mass = s.values, pixel[ALBEDO + b], s.path[0]
     through = np.exp(-v[0, _EXTINCTION + b] * cot * air_mass)
     bounce = 0.5 if t.linear_ground else albedo
     factor = 1 / (1 - bounce * v[0, _SPHERICAL + b])
@@ -239,12 +293,11 @@ def _emit(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
     emissivity, own = v[0, _WINDOW], pixel[WINDOW_UP] - v[0, _WINDOW + 1] * pixel[WINDOW_BELOW]
     scale = 1 / (emissivity * emissivity + _THIN)
     window = (emissivity * own + _THIN * pixel[WINDOW_PRIOR]) * scale
-    step = _WINDOW_RADIANCES[1] - _WINDOW_RADIANCES[0]
-    position = (window - _WINDOW_RADIANCES[0]) / step
+    position = (window - _WINDOW_START) / _WINDOW_STEP
     inside = min(max(position, 0.0), t.swir_radiance.size - 1.001)
     k = int(inside)
     rise = t.swir_radiance[k + 1] - t.swir_radiance[k]
-    body, steepness = t.swir_radiance[k] + (inside - k) * rise, rise / step if inside == position else 0.0
+    body, steepness = t.swir_radiance[k] + (inside - k) * rise, rise / _WINDOW_STEP if inside == position else 0.0
     reach = pixel[FROM_TOP] + v[0, _SWIR + 1] * albedo * pixel[FROM_GROUND]  # the ground mirrors the cloud's base
     below = pixel[AIR_BELOW] + (1 - albedo) * pixel[GROUND] / (1 - albedo * v[0, _SPHERICAL + 1])
     s.model[0, 1] += pixel[AIR_ABOVE] + v[0, _SWIR] * body * reach + v[0, _SWIR + 1] * below
@@ -261,22 +314,23 @@ def evaluate(t: Tables, s: Scratch, pixel: np.ndarray, log_cot: float, log_cer: 
     """Fill `s.model`. `log_cot` is log(cot + cot_offset)."""
     cer = _weights_and_slopes(t.log_cer, log_cer, s.weights, 3)
     cot = _weights_and_slopes(t.log_cot, log_cot, s.weights, 5)
-    _reduce(t, s, cer, min(cer + 4, t.log_cer.size))
-    _blend(t, s, s.multiple, 2, 0, cer, cot, _MULTIPLE)
-    _blend(t, s, s.coupling, 2, 0, cer, cot, _COUPLING)
-    _blend(t, s, t.spherical, 2, 0, cer, cot, _SPHERICAL)
+    if cer != s.state[0] or cot != s.state[1]:
+        _reduce(t, s, cer, cot)
+    _blend(s, _MULTIPLE)
+    _blend(s, _COUPLING)
+    _blend(s, _SPHERICAL)
     thickness = np.exp(log_cot) - t.cot_offset
     for b in range(2):
         phase = phase_slope = extinction = extinction_slope = 0.0
         for j in range(min(4, t.log_cer.size)):
-            phase += s.weights[3, j] * s.phase[cer + j, b]
-            phase_slope += s.weights[4, j] * s.phase[cer + j, b]
+            single = _single(t, s, cer + j, b)
+            phase, phase_slope = phase + s.weights[3, j] * single, phase_slope + s.weights[4, j] * single
             extinction += s.weights[3, j] * t.extinction[cer + j, b]
             extinction_slope += s.weights[4, j] * t.extinction[cer + j, b]
         s.values[0, _PHASE + b], s.values[2, _PHASE + b] = phase, phase_slope
         s.values[0, _EXTINCTION + b], s.values[2, _EXTINCTION + b] = extinction, extinction_slope
         _reflect(t, s, pixel, b, thickness)
     if t.emission.size:
-        _blend(t, s, s.emission, 4, 0, cer, cot, _SWIR)
-        _blend(t, s, s.emission, 4, 2, cer, cot, _WINDOW)
+        _blend(s, _SWIR)
+        _blend(s, _WINDOW)
         _emit(t, s, pixel)

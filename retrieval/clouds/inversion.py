@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward import MEASURED, SIGMA, Scratch, Tables, evaluate, set_geometry
+from retrieval.clouds.forward import COLUMNS, MEASURED, SIGMA, Scratch, Tables, evaluate, first_guess, set_geometry
 from retrieval.compiled import bare_kernel, inline
 
 COT, CER, COT_SIGMA, CER_SIGMA, DISTANCE, ON_EDGE, CONVERGED, RESULTS = range(8)
 _MAX_STEPS = 40
 _LONGEST_COT, _LONGEST_CER = 1.2, 0.6  # steps in the state
-_SHORT = 4e-3  # a step this short leaves an error of about its square
+_SHORT = 1e-2  # a step this short leaves an error of about its square
 _GOOD_FIT = 0.25  # squared distance
 
 
@@ -105,22 +105,29 @@ def _search(
         if converged:
             break
     if cost < best:
-        out[COT], out[CER] = max(np.exp(u) - t.cot_offset, 0.0), np.exp(v)
-        out[COT_SIGMA], out[CER_SIGMA] = sigma_u * np.exp(u), sigma_v * np.exp(v)
+        shifted, radius = np.exp(u), np.exp(v)
+        out[COT], out[CER] = max(shifted - t.cot_offset, 0.0), radius
+        out[COT_SIGMA], out[CER_SIGMA] = sigma_u * shifted, sigma_v * radius
         out[DISTANCE], out[CONVERGED] = np.sqrt(misfit), converged
         out[ON_EDGE] = u <= t.log_cot[0] or u >= t.log_cot[-1] or v <= t.log_cer[0] or v >= t.log_cer[-1]
     return min(cost, best)
 
 
 @bare_kernel
-def invert(t: Tables, s: Scratch, pixels: np.ndarray, prior: Prior, results: np.ndarray) -> None:
-    """Fill results[pixel, RESULTS]. A poor fit is tried again from a small radius, and from a thin cloud."""
-    for p in range(len(pixels)):
-        pixel, out, best = pixels[p], results[p], np.inf
+def invert(t: Tables, s: Scratch, pixels: np.ndarray, chosen: np.ndarray, prior: Prior, results: np.ndarray) -> None:
+    """Fill results[RESULTS, pixel]. A poor fit is tried again from the prior, a small radius and a thin cloud."""
+    for p in chosen:
+        pixel, out, best = s.pixel, s.result, np.inf
+        for column in range(COLUMNS):
+            pixel[column] = pixels[column, p]
         set_geometry(t, s, pixel)
-        for attempt in range(3):
-            u = prior.log_cot if attempt < 2 else t.log_cot[0] + 0.7
-            v = prior.log_cer if attempt != 1 else t.log_cer[0] + 0.3
+        for attempt in range(4):
+            u = prior.log_cot if attempt < 3 else t.log_cot[0] + 0.7
+            v = prior.log_cer if attempt != 2 else t.log_cer[0] + 0.3
+            if attempt == 0:
+                u, v = first_guess(t, s, pixel, v)
             best = _search(t, s, pixel, prior, u, v, best, out)
-            if out[DISTANCE] ** 2 < _GOOD_FIT or (attempt == 0 and out[COT] > 30):
+            if out[DISTANCE] ** 2 < _GOOD_FIT or (attempt == 0 and out[COT] > 30 and out[ON_EDGE]):
                 break
+        for row in range(RESULTS):
+            results[row, p] = out[row]

@@ -62,9 +62,9 @@ class Inverter:
     def solve(self, pixels: Pixels, chosen: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
         """Retrieve the pixels at the indices `chosen`."""
         t, own = self.tables, {name: values[chosen] for name, values in pixels.items()}
-        rows = np.zeros((f.COLUMNS, chosen.size))
+        rows = np.zeros((f.COLUMNS, chosen.size), np.float32)
         raa = own["raa"] if t.raa.size > 1 else np.full(chosen.size, t.raa[0])
-        rows[[f.SZA, f.VZA, f.RAA]] = own["sza"], own["vza"], raa
+        f.set_angles(rows, own["sza"], own["vza"], raa)
         covered = np.all(
             [
                 (x >= nodes[0] - SLACK) & (x <= nodes[-1] + SLACK)
@@ -72,7 +72,7 @@ class Inverter:
             ],
             axis=0,
         )
-        per_radiance = np.pi / (self.irradiance * own["sun_factor"] * np.cos(np.radians(rows[f.SZA])))
+        per_radiance = np.pi / (self.irradiance * own["sun_factor"] * rows[f.COS_SZA])
         self._measurements(rows, own, per_radiance)
         if self.method == "oe":
             self._gas(rows, own, top.pressure[chosen])
@@ -82,10 +82,8 @@ class Inverter:
         self._decouple(rows, own, per_radiance)
         fitted = np.isfinite(rows[f.MEASURED] + rows[f.MEASURED + 1])
         ready = covered & complete & fitted
-        solved = np.full((int(ready.sum()), i.RESULTS), np.nan)
-        i.invert(t, f.scratch(t), np.ascontiguousarray(rows.T[ready]), self.prior, solved)
-        results = np.full((i.RESULTS, chosen.size), np.nan)
-        results[:, ready] = solved.T
+        results = np.full((i.RESULTS, chosen.size), np.nan, np.float32)
+        i.invert(t, f.scratch(), rows, np.flatnonzero(ready), self.prior, results)
         off = results[i.DISTANCE] > np.where((results[i.ON_EDGE] == 1) | (self.method != "oe"), _OFF_EDGE, _OFF_FOLD)
         reasons = {
             Status.GEOMETRY_OUTSIDE_TABLE: ~covered & np.isfinite(rows[: f.RAA + 1].sum(axis=0)),
@@ -116,16 +114,12 @@ class Inverter:
 
     def _gas(self, rows: np.ndarray, own: Pixels, top: np.ndarray) -> None:
         """Trade the table's gas, down to its cloud and its ground, for the pixel's."""
-        gas, air_mass = self.gas, (1 / np.cos(np.radians(rows[[f.SZA, f.VZA]]))).sum(axis=0)
+        gas, air_mass = self.gas, 1 / rows[f.COS_SZA] + 1 / rows[f.COS_VZA]
         top = np.where(own["table_top"] == 1, self.table_top, top)
         paths = {f.GAS_CLOUD: (top, self.table_top), f.GAS_GROUND: (own["surface_pressure"], gas.pressure[-1])}
         for b, band in enumerate(self.bands):
             for column, (actual, tabulated) in paths.items():
-                in_table = gas.transmittance(band, air_mass, np.sqrt(gas.reference_tpw), tabulated)
-                in_pixel = gas.transmittance(band, air_mass, own["root_tpw"], actual)
-                rows[column + b] = np.where(
-                    np.isfinite(actual + own["root_tpw"]), in_pixel / np.maximum(in_table, 1e-12), np.nan
-                )
+                rows[column + b] = gas.transmittance(band, air_mass, own["root_tpw"], actual, over=tabulated)
 
     def _emission(
         self,

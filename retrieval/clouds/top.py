@@ -63,8 +63,11 @@ def cloud_top(
     pixels: Pixels, columns: Columns, bands: Mapping[str, Band], may_be_thin: np.ndarray, limits: Top
 ) -> CloudTop:
     """`may_be_thin` marks the pixels on which the ratio method is tried. A `ctp` in the input is kept."""
-    size, last = columns.pressure.shape[0], columns.pressure.shape[1] - 1
+    size = columns.known.size
     level, method, beyond = np.full(size, np.nan), np.full(size, NONE), np.zeros(size, bool)
+    if "ir108" not in pixels and "ctp" not in pixels:
+        return CloudTop(level, level, level, method)
+    last = columns.pressure.shape[1] - 1
     if "ir108" in pixels:
         window, observed = columns.band("ir108"), bands["ir108"].radiance(pixels["ir108"])
         tropopause = _tropopause(columns.pressure, columns.temperature)

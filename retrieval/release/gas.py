@@ -15,25 +15,37 @@ def bracket(nodes: np.ndarray, x: float) -> tuple[int, float]:
     return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
 
 
+@inline
+def _step_to(nodes: np.ndarray, x: float, i: int) -> tuple[int, float]:
+    """As `bracket`, from the last pixel's interval, which is usually this one's too."""
+    while i > 0 and x < nodes[i]:
+        i -= 1
+    while i < nodes.size - 2 and x >= nodes[i + 1]:
+        i += 1
+    return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
+
+
 @kernel
 def _transmittance(
     table: np.ndarray,
-    axes: tuple[np.ndarray, np.ndarray, np.ndarray],
+    axes: tuple[np.ndarray, ...],
     air_mass: np.ndarray,
     root_tpw: np.ndarray,
     pressure: np.ndarray,
+    divisor: np.ndarray,
 ) -> np.ndarray:
-    result = np.empty(air_mass.size)
+    """Over `divisor`, which is given at each air mass."""
+    result, i, j, k = np.empty(air_mass.size, np.float32), 0, 0, 0
     for p in range(result.size):
-        i, a = bracket(axes[0], air_mass[p])
-        j, b = bracket(axes[1], root_tpw[p])
-        k, c = bracket(axes[2], pressure[p])
+        i, a = _step_to(axes[0], air_mass[p], i)
+        j, b = _step_to(axes[1], root_tpw[p], j)
+        k, c = _step_to(axes[2], pressure[p], k)
         total = 0.0
         for di in range(2):
             for dj in range(2):
                 weight = (a if di else 1 - a) * (b if dj else 1 - b)
                 total += weight * ((1 - c) * table[i + di, j + dj, k] + c * table[i + di, j + dj, k + 1])
-        result[p] = max(total, 0.0)
+        result[p] = (0.0 if total < 0 else total) / max(divisor[i] + a * (divisor[i + 1] - divisor[i]), 1e-12)
     return result
 
 
@@ -57,7 +69,16 @@ class Gas:
         return np.where(root <= self.axes[1][-1], root, np.nan)
 
     def transmittance(
-        self, band: str, air_mass: np.ndarray, root_tpw: np.ndarray | float, pressure: np.ndarray | float
+        self,
+        band: str,
+        air_mass: np.ndarray,
+        root_tpw: np.ndarray | float,
+        pressure: np.ndarray | float,
+        over: float | None = None,
     ) -> np.ndarray:
-        arrays = (np.array(values, float) for values in np.broadcast_arrays(air_mass, root_tpw, pressure))
-        return _transmittance(self.tables[band], self.axes, *arrays)
+        """With `over`, relative to that from this pressure in the release's own atmosphere. NaN gives NaN."""
+        divisor = np.ones(self.axes[0].size, np.float32)
+        if over is not None:
+            divisor = self.transmittance(band, self.axes[0], np.sqrt(self.reference_tpw), over)
+        path = [np.array(values, np.float32) for values in np.broadcast_arrays(air_mass, root_tpw, pressure)]
+        return _transmittance(self.tables[band], self.axes, path[0], path[1], path[2], divisor)

@@ -13,10 +13,17 @@ def first_node(nodes: np.ndarray, x: float) -> int:
     return max(0, min(above - 2, nodes.size - 4))
 
 
-@kernel
+@inline
 def stencil(nodes: np.ndarray, x: float, weights: np.ndarray) -> int:
     """Fill the Lagrange weights at x, and return the index of the node that takes the first."""
     first, count = first_node(nodes, x), min(4, nodes.size)
+    if count == 4:
+        a, b, c, d = nodes[first], nodes[first + 1], nodes[first + 2], nodes[first + 3]
+        weights[0] = (x - b) * (x - c) * (x - d) / ((a - b) * (a - c) * (a - d))
+        weights[1] = (x - a) * (x - c) * (x - d) / ((b - a) * (b - c) * (b - d))
+        weights[2] = (x - a) * (x - b) * (x - d) / ((c - a) * (c - b) * (c - d))
+        weights[3] = (x - a) * (x - b) * (x - c) / ((d - a) * (d - b) * (d - c))
+        return first
     for i in range(count):
         top = bottom = 1.0
         for j in range(count):
