@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 from retrieval.errors import CheckError, InputError, OutsideTableError
 
 if TYPE_CHECKING:
+    from retrieval.aerosol.chain import retrieve_aerosol
+    from retrieval.aerosol.hourly import combine_hourly
     from retrieval.clouds.chain import retrieve_clouds
     from retrieval.clouds.composite import clear_sky_composite, with_clear_sky
+    from retrieval.hydrometeors.chain import retrieve_hydrometeors
     from retrieval.inputs.level1 import read_scene
     from retrieval.inputs.table import read_pixels
     from retrieval.release.reader import Release, open_release
@@ -18,15 +21,21 @@ __all__ = [
     "OutsideTableError",
     "Release",
     "clear_sky_composite",
+    "combine_hourly",
     "open_release",
     "read_pixels",
     "read_scene",
+    "retrieve_aerosol",
     "retrieve_clouds",
+    "retrieve_hydrometeors",
     "with_clear_sky",
 ]
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
+    "retrieve_aerosol": "aerosol.chain",
+    "combine_hourly": "aerosol.hourly",
+    "retrieve_hydrometeors": "hydrometeors.chain",
     "Release": "release.reader",
     "clear_sky_composite": "clouds.composite",
     "with_clear_sky": "clouds.composite",

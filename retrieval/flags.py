@@ -17,6 +17,11 @@ class Phase(IntEnum):
     UNCERTAIN = 4
 
 
+class Surface(IntEnum):
+    SEA = 0
+    LAND = 1
+
+
 def flag_attrs(classes: type[IntEnum], long_name: str) -> dict[str, Any]:
     return {
         "long_name": long_name,

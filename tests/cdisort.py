@@ -6,7 +6,9 @@ import numpy as np
 
 def cdisort(air, albedo, moments, depth, streams, sza, vza, raa, surface=0.0):
     """Reflectance [vza, raa]. `air` is the solver's Air."""
-    rayleigh, gas, at = air
+    # CDISORT skips its intensity correction if the top layer absorbs so much that it drops those below it.
+    rayleigh, gas, at = np.append(0, air.rayleigh), np.append(1e-12, air.gas), air.particle_layer + 1
+    rayleigh[0] = 1e-12
     scattering = np.zeros((len(moments), rayleigh.size))
     scattering[0], scattering[2] = rayleigh, 0.1 * rayleigh
     scattering[:, at] += depth * albedo * moments

@@ -26,7 +26,7 @@ def coms_mi(build, data, tmp_path_factory):
         "engine": "sbdart",
         "streams": 8,
         "sbdart": {"wavelengths": 5},
-        "particles": {"water": {"cer": [6, 9, 14, 22]}, "ice": {"cer": [7, 13, 24, 44]}},
+        "particles": {"water": {"cer": [5, 9, 16, 28]}, "ice": {"cer": [7, 13, 24, 44]}},
         "grid": {"cot": [1, 3, 8, 22, 64], "sza": [28, 42], "vza": [10, 25, 40], "raa": [60, 100, 140]},
         "thermal": {
             "cer": [12],

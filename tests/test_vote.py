@@ -86,7 +86,7 @@ def test_by_day_the_vote_settles_what_the_tree_calls_mixed(abi):
         band: [abi.reflectance(band, p, cot=15, cer=r, **geometry) for p, r in (("water", 8), ("ice", 45), ("ice", 45))]
         for band in ("vis08", "swir22")
     }
-    scene = pixels(**seen, **geometry | {"sza": [40, 40, 120]}, ir108=[248, 256, 256], wv67=240)
+    scene = pixels(**seen, **geometry | {"sza": [40, 40, 120]}, ir108=[248, 256, 256], wv67=249)
     assert list(as_words(retrieve_clouds(scene, abi)["optical_phase"])) == ["ice", "water", "water"]
     product = retrieve_clouds(scene, abi, phase="modis-c6")
     assert list(as_words(product["phase"])) == ["water", "ice", "mixed"]

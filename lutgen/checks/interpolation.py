@@ -40,20 +40,24 @@ def _measure(recipe: Recipe, release: Release, results: Results, band: str, phas
     }
 
 
+def beyond(found: dict[str, Any], limits: Tolerances) -> str:
+    """The figures that miss their limit, in words."""
+    return ", ".join(
+        f"{word} {found[name]:.2%} > {limit:.2%}"
+        for name, word in _WORDS.items()
+        if (limit := getattr(limits, f"interpolation_{name}")) is not None and found[name] > limit
+    )
+
+
 def check(inputs: Inputs, release: Release, results: Results) -> Check:
     recipe, limits = inputs.recipe, inputs.recipe.tolerances or ADVISED
     errors: dict[str, dict[str, Any]] = {band: {} for band in recipe.bands}
     misses = []
     for band, phase in product(recipe.bands, recipe.particles):
         found = errors[band][phase] = _measure(recipe, release, results, band, phase)
-        over = [
-            f"{word} {found[name]:.2%} > {limit:.2%}"
-            for name, word in _WORDS.items()
-            if (limit := getattr(limits, f"interpolation_{name}")) is not None and found[name] > limit
-        ]
-        if over:
+        if over := beyond(found, limits):
             axis = max(found["rms_by_axis"], key=found["rms_by_axis"].get)
             key = f"particles.{phase}.cer" if axis == "cer" else f"grid.{axis}"
-            misses.append(f"{band} {phase}: interpolation error {', '.join(over)}. Refine {key}.")
+            misses.append(f"{band} {phase}: interpolation error {over}. Refine {key}.")
     status = ("failed" if recipe.tolerances else "warned") if misses else "passed"
     return {"status": status, "message": "\n".join(misses) or "within tolerance", "errors": errors}

@@ -1,6 +1,6 @@
 """The `lutgen` command."""
 
-from lutgen.cli import audit, build, cache, releases, sensor, study
+from lutgen.cli import audit, build, cache, releases, sensor, study, train
 from retrieval.terminal import application, run_command
 
 app = application("Generate, version and audit the radiative-transfer tables behind satellite cloud retrievals.")
@@ -13,6 +13,7 @@ app.command("reproduce")(audit.reproduce)
 app.command("export")(audit.export)
 app.add_typer(sensor.app, name="sensor")
 app.add_typer(study.app, name="study")
+app.add_typer(train.app, name="train")
 app.add_typer(cache.app, name="cache")
 
 

@@ -89,7 +89,7 @@ def _estimate(wanted: "Order", store: Path, cores: int) -> dict[str, Any]:
         "runs": plan.runs,
         "batches": len(plan.batches),
         "cores": cores,
-        "estimated_seconds": round(plan.seconds / min(cores, len(plan.batches)) + _CLOSING_SECONDS),
+        "estimated_seconds": round(plan.seconds / max(min(cores, len(plan.batches)), 1) + _CLOSING_SECONDS),
         "estimated_bytes": plan.size_bytes,
         "notes": list(plan.notes),
     }

@@ -97,9 +97,9 @@ def gamma_density(cer: float, variance: float) -> Density:
     return lambda radius: np.exp((np.log(radius / cer) - radius / cer + 1) / variance)
 
 
-def sparse_knots(wavelengths: np.ndarray) -> np.ndarray:
+def sparse_knots(wavelengths: np.ndarray, spacing: float | None = None) -> np.ndarray:
     """Below 1 µm hardly anything absorbs and the optics vary slowly; beyond, they follow the absorption bands."""
-    spacing = 0.08 if wavelengths[-1] < 1 else 0.006
+    spacing = spacing or (0.08 if wavelengths[-1] < 1 else 0.006)
     count = int(np.ceil(np.log(wavelengths[-1] / wavelengths[0]) / spacing)) + 1
     return wavelengths if count >= wavelengths.size else np.linspace(wavelengths[0], wavelengths[-1], count)
 

@@ -18,12 +18,14 @@ from lutgen.sensors.sensor import Sensor, load_sensor
 from lutgen.workflow.kinds import recipe_model
 from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
 from retrieval.errors import InputError, suggest
+from retrieval.files import read_text
 from retrieval.release.locate import Location
 from retrieval.roles import PHASES
 from retrieval.yamlfile import dump_yaml, parse_yaml, read_yaml, validate
 
 Kind = TypeVar("Kind", default=Recipe)
 PROFILE_FILE = "inputs/atms.dat"
+STATISTICS_FILE = "inputs/statistics.json"
 TEMPLATE_FOLDER = "inputs/templates"
 
 
@@ -122,6 +124,10 @@ def resolve(data: dict[str, Any], source: str, base: Callable[[str], Path]) -> I
                 table.require_cover(phase, particles["cer"], sensor, resolved["bands"])
             particles["model"] = f"inputs/optics_{phase}.nc"
             files[particles["model"]] = file.read_bytes()
+    if "statistics" in resolved:
+        with _blame(source, "statistics"):
+            files[STATISTICS_FILE] = read_text(base("statistics") / resolved["statistics"], 50).encode()
+        resolved["statistics"] = STATISTICS_FILE
     if resolved.get("thresholds"):
         with _blame(source, "thresholds"):
             limits = read_thresholds(base("thresholds") / resolved["thresholds"])

@@ -74,7 +74,7 @@ def release_report(release: Release) -> str:
         **(_clouds(release, found) if release.phases else {}),
         "Table errors": errors,
         "Provenance": [
-            Table(("axis", "nodes"), grid),
+            *([Table(("axis", "nodes"), grid)] if grid else []),
             Table(("input", "SHA-256"), list(found["inputs"].items())),
             Table(("software", "version"), [*found["models"].items(), *found["software"].items()]),
             Listing((release.folder / "recipe.yaml").read_text("utf-8")),

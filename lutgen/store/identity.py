@@ -11,6 +11,8 @@ from lutgen import digest
 # The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
 NUMERICAL_CODE = {
     lutgen: (
+        "aerosol",
+        "training",
         "atmosphere.py",
         "checks",
         "engines",
@@ -21,7 +23,14 @@ NUMERICAL_CODE = {
         "tables",
         "workflow/bench.py",
     ),
-    retrieval: ("geometry.py", "radiometry.py", "roles.py", "release/cube.py", "release/stencil.py"),
+    retrieval: (
+        "aerosol/table.py",
+        "geometry.py",
+        "radiometry.py",
+        "roles.py",
+        "release/cube.py",
+        "release/stencil.py",
+    ),
 }
 _LABELS = ("name", "description")
 

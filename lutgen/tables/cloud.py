@@ -91,10 +91,10 @@ def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
     return mean
 
 
-def _single_scattering(bands: list[Arrays]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+def single_scattering(bands: list[Arrays], axis: str = "cer") -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     dims = {
-        "single_scattering_phase": ("band", "cer", "scattering_angle"),
-        "single_scattering_extinction": ("band", "cer"),
+        "single_scattering_phase": ("band", axis, "scattering_angle"),
+        "single_scattering_extinction": ("band", axis),
     }
     variables = {name: (dims[name], np.array([band[name] for band in bands], np.float32)) for name in dims}
     return variables | {
@@ -118,7 +118,7 @@ def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
     }
     if recipe.engine == "native":
         coords["scattering_angle"] = ANGLES
-        variables |= _single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
+        variables |= single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
         variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
     if emissive_bands(inputs):
         coords["emissive_band"] = emissive_bands(inputs)

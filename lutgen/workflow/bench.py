@@ -74,9 +74,11 @@ class Bench:
 
     @cached_property
     def native(self) -> "NativeEngine":
+        from lutgen.aerosol.engine import AerosolEngine
         from lutgen.engines.native.engine import NativeEngine
 
-        return NativeEngine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
+        engine = AerosolEngine if self.inputs.recipe.kind == "aerosol" else NativeEngine
+        return engine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
 
     @cached_property
     def solar(self) -> SolarEngine:

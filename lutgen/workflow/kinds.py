@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
 KINDS = {
     "clouds": ("lutgen.recipe.model", "Recipe", "lutgen.tables.clouds_plan"),
+    "aerosol": ("lutgen.aerosol.recipe", "AerosolRecipe", "lutgen.aerosol.plan"),
+    "variability": ("lutgen.training.plan", "VariabilityRecipe", "lutgen.training.plan"),
+    "radar-diagram": ("lutgen.training.plan", "RadarRecipe", "lutgen.training.plan"),
     "phase-study": ("lutgen.studies.recipe", "StudyRecipe", "lutgen.studies.plan"),
 }
 

@@ -36,7 +36,7 @@ def _done(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
             count, stage = min(cases, piece.stop - piece.start), plan.stage(piece.stage)
             cases, runs, seconds = cases - count, runs + count * stage.runs, seconds + count * stage.seconds
     closing = "; assembling and checking" if len(finished) == len(plan.batches) else ""
-    return seconds / plan.seconds, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
+    return seconds / plan.seconds if plan.batches else 1, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
 
 
 def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, quiet: bool) -> None:

@@ -1,11 +1,15 @@
 """The `retrieve` command."""
 
-from retrieval.cli import clouds, compare
+from retrieval.cli import aerosol, clouds, compare, hydrometeors
 from retrieval.terminal import application, run_command
 
 app = application("Retrieve geophysical properties with the tables of a lutgen release.")
 app.command("clouds")(clouds.clouds)
 app.command("composite")(clouds.composite)
+app.command("aerosol")(aerosol.aerosol)
+app.command("surface")(aerosol.surface)
+app.command("hourly")(aerosol.hourly)
+app.command("hydrometeors")(hydrometeors.hydrometeors)
 app.command("compare")(compare.compare)
 
 

@@ -14,7 +14,7 @@ from retrieval.terminal import JsonFlag, print_json, print_table
 def compare(
     product: Annotated[Path, typer.Argument(metavar="PRODUCT", help="A product, netCDF or CSV.")],
     reference: Annotated[
-        Path, typer.Argument(metavar="REFERENCE", help="With the product's names, or ref_cot, ref_phase…")
+        Path, typer.Argument(metavar="REFERENCE", help="With the product's names, or ref_cot…; or AERONET.")
     ],
     max_km: Annotated[float, typer.Option(help="The greatest distance within a pair.")] = 5,
     minutes_before: Annotated[float, typer.Option(help="How much earlier than the product the reference may be.")] = 8,
@@ -28,12 +28,17 @@ def compare(
 ) -> None:
     """Score a product against a reference."""
     from retrieval.inputs.table import read_columns
+    from retrieval.validation.aeronet import THICKNESSES, compare_aeronet, is_aeronet, read_aeronet
     from retrieval.validation.clouds import COLUMNS, compare_clouds
     from retrieval.validation.collocate import Window
 
     require_outputs(output, plot, [product, reference], (".json",))
     window = Window(max_km, minutes_before, minutes_after)
-    comparison = compare_clouds(read_columns(product, COLUMNS), read_columns(reference, COLUMNS), window, homogeneous)
+    ours = read_columns(product, (*COLUMNS, *THICKNESSES))
+    if is_aeronet(reference):
+        comparison = compare_aeronet(ours, read_aeronet(reference), window.km)
+    else:
+        comparison = compare_clouds(ours, read_columns(reference, COLUMNS), window, homogeneous)
     if output:
         write_atomically(output, json.dumps(comparison.report, indent=2))
     if plot:

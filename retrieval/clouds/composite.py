@@ -14,7 +14,7 @@ from retrieval.inputs.variables import VARIABLES, require_plausible_units
 _DAY_MINUTES = 1440
 
 
-def _slot(scene: xr.Dataset, slot_minutes: int) -> int:
+def slot_of(scene: xr.Dataset, slot_minutes: int) -> int:
     """The nearest multiple of the slot's length, in minutes after 00 UTC."""
     if "time" not in scene.variables or scene["time"].size != 1 or scene["time"].dtype.kind != "M":
         raise InputError("a clear-sky composite goes by time of day, so each scene needs one 'time'.")
@@ -50,7 +50,7 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
     counts: dict[int, int] = {}
     first = None
     for scene in scenes:
-        seen, slot = _usable(scene), _slot(scene, slot_minutes)
+        seen, slot = _usable(scene), slot_of(scene, slot_minutes)
         if first is None:
             first, roles = scene["ir108"].drop_vars("time", errors="ignore"), list(seen)
         with_fields(first.to_dataset(), scene, ["ir108"], "a scene of the composite")
@@ -78,13 +78,19 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
     return conform.describe(composite.assign_attrs(format_version=1))
 
 
-def with_clear_sky(scene: xr.Dataset, composite: xr.Dataset) -> xr.Dataset:
-    """Add the composite's fields for the scene's time of day, for `retrieve_clouds` to mask against."""
-    if "slot_minutes" not in composite.attrs:
-        raise InputError("the clear-sky file is not a composite. Make one with `retrieve composite`.")
-    slot = _slot(scene, int(composite.attrs["slot_minutes"]))
+def at_time_of_day(scene: xr.Dataset, composite: xr.Dataset, prefix: str, command: str) -> xr.Dataset:
+    """The composite's variables that start with a prefix, for the scene's slot."""
+    names = [name for name in composite.data_vars if str(name).startswith(prefix)]
+    if "slot_minutes" not in composite.attrs or not names:
+        raise InputError(f"the file is not the composite that is needed here. Make one with `retrieve {command}`.")
+    slot = slot_of(scene, int(composite.attrs["slot_minutes"]))
     if slot not in composite["slot"]:
         has = ", ".join(f"{minutes // 60:02d}:{minutes % 60:02d}" for minutes in composite["slot"].values)
         raise InputError(f"the composite has no scene near {slot // 60:02d}:{slot % 60:02d} UTC. It has {has}.")
-    names = [str(name) for name in composite.data_vars if str(name).startswith("clear_")]
-    return with_fields(scene, composite.sel(slot=slot), names, "the composite")
+    return composite[names].sel(slot=slot)
+
+
+def with_clear_sky(scene: xr.Dataset, composite: xr.Dataset) -> xr.Dataset:
+    """Add the composite's fields for the scene's time of day, for `retrieve_clouds` to mask against."""
+    clear = at_time_of_day(scene, composite, "clear_", "composite")
+    return with_fields(scene, clear, list(map(str, clear.data_vars)), "the composite")

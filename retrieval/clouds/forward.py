@@ -55,6 +55,24 @@ def _flat(values: np.ndarray) -> np.ndarray:
     return np.pad(values.astype(np.float32).ravel(), (0, LANES))
 
 
+def _warmer_inside(lut: Release, phase: str, swir: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """3.7 µm comes from deeper in a cloud than 10.8 µm, where it is warmer: the factor by which it is brighter.
+
+    From transmittances [vza, cer, cot], for the table's cloud in the release's atmosphere. Emission fades inward
+    as exp(−k x), as transmittance does, so on average it comes from the share 1/k − 1/(eᵏ − 1) of the depth.
+    """
+    table, gas = lut.table(f"cloud_{phase}"), lut.table("gas")
+    cot, top = table["cot"].values, table.attrs["cloud_top_km"]
+    base, summit = np.interp([top - table.attrs["cloud_depth_km"], top], gas["height"][::-1], gas["temperature"][::-1])
+    shares = []
+    for through in (swir, window):
+        node = np.where(cot > 0, np.abs(through - 0.1), np.inf).argmin(axis=-1)[..., None]
+        k = np.maximum(-np.log(np.maximum(np.take_along_axis(through, node, -1), 1e-9)) * cot / cot[node], 1e-3)
+        shares.append(1 / k - 1 / np.expm1(np.minimum(k, 50)))
+    radiance = lut.responses["swir37"].radiance
+    return radiance(summit + (base - summit) * shares[0]) / radiance(summit + (base - summit) * shares[1])
+
+
 @lru_cache(maxsize=8)
 def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_ground: bool) -> Tables:
     cubes = [lut.cube(band, phase) for band in bands]
@@ -68,6 +86,7 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_g
         parts = [
             table[name].sel(emissive_band=b) for b in ("swir37", "ir108") for name in ("emissivity", "transmittance")
         ]
+        parts[0] = parts[0] * _warmer_inside(lut, phase, parts[1].values, parts[3].values)
         emission = _flat(np.stack([np.stack(parts[:2], axis=-1), np.stack(parts[2:], axis=-1)], axis=1))
         swir_radiance = lut.responses["swir37"].radiance(
             lut.responses["ir108"].brightness_temperature(_WINDOW_RADIANCES)

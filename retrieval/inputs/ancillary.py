@@ -11,7 +11,7 @@ from retrieval.inputs.variables import KNOWN
 from retrieval.roles import ROLES
 
 ANCILLARY = tuple(
-    name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time")
+    name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time", "aot")
 )
 MAX_HOURS_APART = 12
 _SAME_PLACE = 0.02  # degrees

@@ -57,6 +57,8 @@ VARIABLES = {
     "tpw": Variable(
         "cm", "total precipitable water", 0, 10, (-np.inf, 10), "It looks like mm: give cm (divide by 10)."
     ),
+    "wind_speed": Variable("m s-1", "wind speed over the sea", 0, 60, (-np.inf, np.inf), ""),
+    "aot": Variable("1", "aerosol optical thickness at 500 nm", -1, 50, (-np.inf, np.inf), ""),
     "heterogeneity": Variable("percent", "sub-pixel heterogeneity index", 0, 1e4, (-np.inf, np.inf), ""),
 }
 _YES_NO = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1}

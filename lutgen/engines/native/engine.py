@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ EMISSION_WAVELENGTHS = 7
 
 
 class NativeEngine:
-    def __init__(self, sbdart: Sbdart, column: Column | None, inputs: Inputs, store: Cache) -> None:
+    def __init__(self, sbdart: Sbdart, column: Column | None, inputs: Inputs[Any], store: Cache) -> None:
         self.sbdart, self.inputs, self.recipe, self.store = sbdart, inputs, inputs.recipe, store
         self._column = column
         self.model, self.nodes = cache(self._model), cache(self._nodes)
@@ -46,12 +47,13 @@ class NativeEngine:
         knots = model.knots(Spectrum.of(self.inputs.sensor.bands[band]).wavelengths)
         return model.optics(knots, cer).interpolated(knots, wavelengths)
 
+    def guide_radii(self, band: str, phase: str) -> np.ndarray:
+        covered = getattr(self.model(band, phase), "radii", GUIDE_RADII[phase])  # a user's table may end short of them
+        return np.clip(GUIDE_RADII[phase], covered[0], covered[-1])
+
     def choose_nodes(self, band: str, phase: str) -> Nodes:
         every = self.all_terms(Spectrum.of(self.inputs.sensor.bands[band]), phase)
-        radii = getattr(self.model(band, phase), "radii", GUIDE_RADII[phase])
-        guides = [
-            self.optics(band, phase, cer, every.wavelengths) for cer in np.clip(GUIDE_RADII[phase], radii[0], radii[-1])
-        ]
+        guides = [self.optics(band, phase, cer, every.wavelengths) for cer in self.guide_radii(band, phase)]
         return every.thinned(guides, self.recipe.spectral_tolerance)
 
     def _nodes(self, band: str, phase: str) -> Nodes:
@@ -66,9 +68,10 @@ class NativeEngine:
         return self.store.arrays("solves", digest.of_data(content), lambda: self._cube(nodes, optics, case))
 
     def _cube(self, nodes: Nodes, optics: Optics, case: SolarCase) -> Arrays:
-        reflectance, coupling, bounced, seen = (np.zeros(1) for _ in range(4))
+        reflectance, coupling, bounced, seen, passed = (np.zeros(1) for _ in range(5))
         for weight, solution in nodes.solutions(optics, self.recipe.streams, case.cot, (case.sza, case.vza, case.raa)):
             reflectance, coupling = reflectance + weight * solution.reflectance, coupling + weight * solution.coupling
+            passed = passed + weight * solution.sun_transmittance
             # Each node's spherical albedo counts by how much of the ground it sees.
             sight = weight * np.maximum(solution.coupling.mean(axis=2), 1e-12)
             bounced, seen = bounced + sight * solution.spherical_albedo[:, None], seen + sight
@@ -76,6 +79,7 @@ class NativeEngine:
         return {
             "reflectance": reflectance.astype(np.float32),
             "surface_coupling": coupling,
+            "total_transmittance": passed,
             "spherical_albedo": bounced / seen,
             "single_scattering_phase": (nodes.weights * optics.albedo / kept) @ optics.phase,
             "single_scattering_extinction": nodes.weights @ (optics.extinction * kept),

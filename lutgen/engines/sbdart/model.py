@@ -16,7 +16,6 @@ from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.templates import Templates, read_templates
 from lutgen.store.cache import Cache
 
-_BRIGHTEST_GROUND = 3  # times the incoming flux; a white ground under a white cloud gets 1.3
 _ANY_PROFILE = Profile(np.empty((0, 5)))
 
 
@@ -66,8 +65,8 @@ class Sbdart:
             result = _checked(files, spectrum, vza, raa)
             if result.top_down <= 0 or not -1e-6 <= result.top_up / result.top_down <= 1.001:
                 raise OutputError("the reflected flux is not between none and all of the incoming flux")
-            if result.ground_down > _BRIGHTEST_GROUND * result.top_down:
-                raise OutputError("more light reaches the ground than any cloud can send there")
+            if result.ground_direct > 1.001 * result.top_down:
+                raise OutputError("the direct beam grows on its way down")
             return Reflection(np.pi * result.radiance / result.top_down, result.ground_down / result.top_down)
 
         return self.runner.run(self.radiance_deck(spectrum, column, sza, vza, raa, **options), read)

@@ -51,6 +51,7 @@ class Radiances:
     top_down: float
     top_up: float
     ground_down: float
+    ground_direct: float
     radiance: np.ndarray  # [vza, raa]
 
 
@@ -60,7 +61,9 @@ def radiances(output: Files, vza: Sequence[float], raa: Sequence[float]) -> Radi
     values = numbers(_printed(output), 9 + len(angles) + len(raa) * len(vza))
     if not np.allclose(values[9 : 9 + len(angles)], angles, rtol=1e-4, atol=1e-4):
         raise OutputError("it answered for other angles than were asked")
-    return Radiances(values[2], values[3], values[4], values[6], values[9 + len(angles) :].reshape(len(vza), len(raa)))
+    return Radiances(
+        values[2], values[3], values[4], values[6], values[8], values[9 + len(angles) :].reshape(len(vza), len(raa))
+    )
 
 
 def profile(output: Files) -> np.ndarray:
