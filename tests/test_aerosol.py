@@ -65,17 +65,15 @@ def test_thickness_between_the_nodes_is_recovered(table, land, figure):
                 **{f"albedo_{b}": a for b, a in albedo.items()},
             )
         )
-    product = retrieve_aerosol(xr.concat(scenes, "pixel"), table, noise=0.002)
+    product = retrieve_aerosol(xr.concat(scenes, "pixel"), table)
     product = product.isel(pixel=as_words(product["status"]) != "glint")
-    within = [
-        float((np.abs(p["aot"] - p["truth"]) <= 0.02 + 0.05 * p["truth"]).mean())
-        for p in (product, retrieve_aerosol(product, table))
-    ]
+    misses = np.abs(product["aot"] - product["truth"])
+    within = float((misses <= 0.02 + 0.05 * product["truth"]).mean())
     figure(
-        f"aerosol over {'land' if land else 'sea'}: within 0.02 + 5 %: {within[0]:.0%} with noise=0.002, "
-        f"{within[1]:.0%} with 0.02"
+        f"aerosol over {'land' if land else 'sea'}: {within:.0%} of {misses.size} within 0.02 + 5 %, "
+        f"median error {float(misses.median()):.4f}"
     )
-    assert within[0] >= 0.95
+    assert within >= 0.95
 
 
 def test_statuses(table):

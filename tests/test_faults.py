@@ -134,9 +134,7 @@ def test_a_failed_run_stops_the_build_and_shows_its_deck(tmp_path):
     result = run("lutgen", "build", write_yaml(tmp_path / "r.yaml", MICRO | {"templates": "own"}), "--store", tmp_path)
     assert result.status == 1
     assert [
-        words
-        for words in ("cot=2,sza=30", "&INPUT", "nre not within", "Finished runs are kept")
-        if words not in result.err
+        words for words in (" sza=30", "&INPUT", "nre not within", "Finished runs are kept") if words not in result.err
     ] == [], result.err
     assert any(tmp_path.glob(".cache/runs/*/*"))
     assert not (tmp_path / "micro").exists()

@@ -44,7 +44,7 @@ def _gas_bands(inputs: Inputs) -> list[str]:
 
 def _notes(inputs: Inputs) -> list[str]:
     recipe, notes = inputs.recipe, list(inputs.notes)
-    reason = "there is no atmosphere" if recipe.atmosphere == "none" else "the sensor lacks its bands"
+    reason = "there is no atmosphere" if recipe.atmosphere == "none" else "the sensor has none of thermal.bands"
     if not thermal.bands(inputs):
         notes.append(f"thermal.nc and the 3.7 µm thermal fit are left out: {reason}.")
     else:

@@ -5,7 +5,8 @@ import numpy as np
 from retrieval.compiled import kernel
 from retrieval.release.stencil import stencil
 
-PRIOR, PRIOR_SIGMA = (0.2, 0.6), (5.0, 0.3)  # thickness, fine fraction
+# Thickness and fine fraction. The prior is all but flat; the fraction's bounds, 0 and 1, leave it a spread of 0.29.
+PRIOR, PRIOR_SIGMA, BOUNDED_SIGMA = (0.2, 0.6), (10.0, 10.0), 0.29
 LOWEST_AOT = -0.05  # noise over clean air must be free to go a little negative, or means would be biased
 AOT, FRACTION, AOT_SIGMA, DISTANCE, CONVERGED, RESULTS = range(6)
 _NUDGE = 1e-4
@@ -32,7 +33,7 @@ def estimate(planes: np.ndarray, fractions: np.ndarray, log_aot: np.ndarray, off
     for p in range(len(planes)):
         aot, fraction, cost, damping = PRIOR[0], PRIOR[1], np.inf, 0.0
         da = df = ga = gf = haa = haf = hff = 0.0
-        for _ in range(60):
+        for _ in range(200):
             a, f = min(max(aot + da, LOWEST_AOT), highest), min(max(fraction + df, fractions[0]), fractions[-1])
             miss = _model(planes[p], fractions, log_aot, offset, a, f)
             trial = (miss**2).sum() + wa * (a - PRIOR[0]) ** 2 + wf * (f - PRIOR[1]) ** 2
@@ -55,6 +56,6 @@ def estimate(planes: np.ndarray, fractions: np.ndarray, log_aot: np.ndarray, off
         results[AOT, p], results[FRACTION, p], results[AOT_SIGMA, p] = (
             aot,
             fraction,
-            np.sqrt(hff / (haa * hff - haf**2)),
+            1 / np.sqrt(haa - haf**2 / (hff + BOUNDED_SIGMA**-2)),
         )
     return results

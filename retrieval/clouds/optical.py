@@ -20,6 +20,7 @@ from retrieval.release.reader import Release
 METHODS = ("oe", "atbd", "atbd-eq1", "atbd-base")
 PRIOR_COT, PRIOR_CER = 10.0, {"water": 12.0, "ice": 25.0}
 PRIOR_SIGMA = (5.0, 2.0)  # of the logarithms: weak enough to matter only where the measurement says nothing
+DIFFUSE_PATH = 1.66  # the air mass of diffuse light
 NOISE_FLOOR = 0.0005  # reflectance
 _OFF_EDGE, _OFF_FOLD = 0.1, 1.0  # distances, in σ, from which a pixel is outside the table
 
@@ -141,6 +142,13 @@ class Inverter:
             swir_through,
             swir.transmittance[chosen, -1],
         )
+        # The cloud reflects 1 − ε − t of the air's glow from above, which then crosses that air again.
+        slant, pressure = 1 / rows[f.COS_VZA], top.pressure[chosen]
+        returning = swir_through - self.gas.transmittance("swir37", slant + DIFFUSE_PATH, own["root_tpw"], pressure)
+        glow = swir_above / np.maximum(1 - swir_through, 1e-3) * returning
+        rows[f.AIR_ABOVE] += glow
+        rows[f.AIR_BELOW] -= glow
+        rows[f.FROM_TOP] -= glow / self.responses["swir37"].radiance(top.temperature[chosen])
         rows[f.AIR_ABOVE : f.FROM_GROUND + 1] *= per_radiance
         radiance = self.responses["ir108"].radiance
         rows[f.WINDOW_UP] = (radiance(own["ir108"]) - window_above) / window_through

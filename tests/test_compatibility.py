@@ -1,0 +1,50 @@
+"""What was stored in format 1 must go on working. The archive is never rebuilt."""
+
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import run
+
+import retrieval
+from lutgen.recipe.load import load_inputs
+
+
+@pytest.fixture(scope="module")
+def kept(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("format_1")
+    with tarfile.open(Path(__file__).parent / "data/format_1.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def test_the_release_verifies_shows_and_reproduces(kept):
+    for command in (
+        ["verify", kept / "product.nc"],
+        ["show", "tiny"],
+        ["reproduce", "tiny", "--sample", 3, "--tolerance", 1e-3],
+    ):
+        result = run("lutgen", *command, "--store", kept / "store")
+        assert result.status == 0, result.out + result.err
+
+
+def test_the_recipe_sensor_and_thresholds_load(kept):
+    inputs = load_inputs(kept / "recipe.yaml")
+    assert inputs.sensor.responses() == load_inputs(kept / "store/tiny/v1/recipe.yaml").sensor.responses()
+    assert b"ice_ir108: 241" in inputs.files["inputs/thresholds.yaml"]
+
+
+def test_the_release_still_gives_its_product(kept):
+    product = retrieval.retrieve_clouds(retrieval.read_pixels(kept / "pixels.csv"), kept / "store/tiny/v1")
+    stored = xr.load_dataset(kept / "product.nc")
+    assert stored["cot"].notnull().all()
+    assert '"ice_ir108":241' in product.attrs["thresholds"]
+    for name in ("cot", "cer", "ctp", "phase", "status"):
+        np.testing.assert_allclose(product[name], stored[name], rtol=0.01)
+
+
+def test_the_readmes_example_table_reads():
+    table = retrieval.read_pixels(Path(__file__).parents[1] / "examples/simulated_pixels.csv")
+    assert {"vis06", "swir37", "true_cot"} <= set(table)
