@@ -146,7 +146,7 @@ def test_goes17_clear_sea_and_smoke(table, abi, data, tmp_path):
     )
     assert result.status == 0, result.err
     product = xr.load_dataset(tmp_path / "a.nc")
-    assert product.attrs["bands_sea"] == "vis08"
+    assert (product.attrs["bands_sea"], product.attrs["bands_land"]) == ("vis08", "vis04")
     assert 0 < product["aot"].where(product["lat"] > 40).median() < 0.25
     assert product["aot"].max() > 0.5
 

@@ -134,7 +134,7 @@ def test_current_pyspectral_files_with_detectors(tmp_path):
         ("Number of data points:\n5\nWavenumber\n2600 0\n2650 1\n", "cut short"),
         ("3.6 0\n3.7 one\n3.8 0\n", "line 2"),
         ("3.6 -999\n3.7 1\n3.8 0\n", "fill values"),
-        ("3,6,0,1\n3,7,1,0\n", "."),
+        ("um,response\nNaN,0.0\n3.7,1\n3.8,0\n", "damaged one"),
         ("10.5 0\n10.8 1\n11.1 0\n", "List it under ir108"),
     ],
 )

@@ -59,7 +59,7 @@ def _two_layers(cases: pd.DataFrame) -> Figure:
         for cot, rows in cases.groupby("cot"):
             ax.semilogx(rows["lower_cot"], rows.eval(expression), ".-", label=f"ice {cot:g}")
         ax.set(xlabel="thickness of the water cloud", ylabel=label)
-    axes[0, 0].legend(fontsize=8, ncols=2)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), fontsize=9, ncols=8, loc="upper center", frameon=False)
     return figure
 
 

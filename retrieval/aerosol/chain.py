@@ -121,8 +121,8 @@ class _Chain:
 
 def shared_cubes(scene: xr.Dataset, lut: Release) -> dict[str, AerosolCube]:
     conform.require(scene, ("sza", "vza"), "the retrieval")
-    tabulated = lut.table("aerosol")["band"].values if lut.has("aerosol") else ("vis04", "vis05", "vis06", "vis08")
-    cubes = {
+    tabulated = lut.bands if lut.has("aerosol") else ("vis04", "vis05", "vis06", "vis08")
+    cubes: dict[str, AerosolCube] = {
         band: AerosolCube(lut, band)
         for band in ("vis04", "vis05", "vis06", "vis08")
         if band in scene and band in tabulated

@@ -51,7 +51,8 @@ class Release:
     @property
     def bands(self) -> tuple[str, ...]:
         """The roles that have a reflectance cube."""
-        return tuple(map(str, self.table(f"cloud_{self.phases[0]}")["band"].values)) if self.phases else ()
+        name = f"cloud_{self.phases[0]}" if self.phases else "aerosol"
+        return tuple(map(str, self.table(name)["band"].values)) if self.has(name) else ()
 
     @cached_property
     def responses(self) -> dict[str, Band]:

@@ -11,6 +11,8 @@ from retrieval.errors import InputError
 from retrieval.files import plain_characters, read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?%?")
+# Two cells, of which one is a number.
+_BROKEN_ROW = re.compile(rf"(?!# )[^,;\t]*[,;\t] *{_NUMBER.pattern}|{_NUMBER.pattern}[,;\t][^,;\t]*|\S+ +\d*\.\d+")
 _MODIS_FILL = -99
 
 
@@ -42,7 +44,11 @@ def read_curves(path: Path, limit_mb: float) -> list[Curve]:
         elif values:
             rows.append(values)
     if not rows:
-        raise InputError("found no rows of numbers. A response file has a wavelength and a response on each line.")
+        raise InputError(
+            "found no rows of numbers. A response file has a wavelength and a response on each line, and nothing else."
+        )
+    if header and _BROKEN_ROW.fullmatch(header[-1].strip(" ")):
+        raise InputError(f"the line before the first good row, {header[-1].strip()[:60]!r}, looks like a damaged one.")
     _require_announced_count(header, len(rows))
     return _curves(np.array(rows), header)
 
