@@ -67,14 +67,18 @@ for layout, geometry in layouts.items():
     truth, seen = clouds(ramp.size**2, **geometry)
     scene = xr.Dataset({name: ("pixel", values) for name, values in (geometry | seen).items()}).assign(phase=1)
     retrieval.retrieve_clouds(scene.isel(pixel=[0]), lut)  # compile, and load the tables
-    with timed() as ours:
-        product = retrieval.retrieve_clouds(scene, lut, cores=1)
-    with timed() as theirs:
-        plain = scipy_gauss_newton(seen, geometry)
+    seconds = []
+    for _ in range(5):  # in turns, and the median of each, because a shared machine's speed wanders
+        with timed() as ours:
+            product = retrieval.retrieve_clouds(scene, lut, cores=1)
+        with timed() as theirs:
+            plain = scipy_gauss_newton(seen, geometry)
+        seconds.append((ours.seconds, theirs.seconds))
+    rates = plain.size / np.median(seconds, axis=0)
     misses = [np.nanmedian(np.abs(cot / truth["cot"] - 1)) for cot in (product["cot"].values, plain)]
     print(
-        f"{layout}: whole chain {plain.size / ours.seconds:,.0f} pixels/s (median error {misses[0]:.2%}), SciPy "
-        f"{plain.size / theirs.seconds:,.0f} ({misses[1]:.2%}); ratio {theirs.seconds / ours.seconds:.1f}"
+        f"{layout}: whole chain {rates[0]:,.0f} pixels/s (median error {misses[0]:.2%}), SciPy "
+        f"{rates[1]:,.0f} ({misses[1]:.2%}); ratio {rates[0] / rates[1]:.1f}"
     )
 
 # Two thirds cloudy, all by day, with emission at 3.9 µm: one tile of clouds, repeated under changing angles.

@@ -25,7 +25,8 @@ def _block(process: Process, dtype: np.dtype, names: list[str], threads: int, *a
         pixels = {name: values[where].astype(np.float32) for name, values in flat.items()}
         for values in pixels.values():
             odd = np.flatnonzero((values <= -99) | (values >= 9999))
-            values[odd[is_fill(values[odd])]] = np.nan
+            if odd.size:
+                values[odd[is_fill(values[odd])]] = np.nan
         return pixels
 
     def piece(start: int) -> None:

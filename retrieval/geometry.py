@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 def fold_azimuth(raa: ArrayLike) -> np.ndarray:
     """Bring any relative azimuth to 0–180°, by the mirror symmetry about the sun's plane."""
-    return np.abs((np.asarray(raa) + 180) % 360 - 180)
+    return np.abs(raa - 360 * np.rint(np.divide(raa, 360)))
 
 
 def relative_azimuth(saa: ArrayLike, vaa: ArrayLike) -> np.ndarray:

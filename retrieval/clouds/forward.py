@@ -124,7 +124,7 @@ class Scratch(NamedTuple):
     weights: np.ndarray  # [sza, vza, raa, cer, its slope, cot, its slope; 4]
     nodes: np.ndarray  # [sza, vza, raa; 4]
     state: np.ndarray  # the patch's first radius and first thickness, and the scattering angle's node
-    patch: np.ndarray  # flat [pair of quantities, 4 radii, 4 thicknesses, 2]
+    patch: np.ndarray  # flat [pair of quantities, 4 radii, 4 thicknesses, 2], then two working rows
     path: np.ndarray  # the air mass, and each band's weights of the phase function at that node and the next
     values: np.ndarray  # [value, slope in log cot, slope in log cer; QUANTITIES]
     model: np.ndarray  # [value, slope in log cot, slope in log cer, slope in albedo; band]
@@ -136,7 +136,7 @@ _PAIR = 4 * LANES  # the values of one pair in the patch
 
 
 def scratch() -> Scratch:
-    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(5 * _PAIR, np.float32)
+    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(5 * _PAIR + 2 * LANES, np.float32)
     return Scratch(
         np.zeros((7, 4)),
         *indices,
@@ -229,15 +229,17 @@ def _weights_and_slopes(nodes: np.ndarray, x: float, w: np.ndarray, row: int) ->
 @inline
 def _blend(s: Scratch, pair: int) -> None:
     """Interpolate one pair of quantities within the patch."""
-    w = s.weights
+    w, f, rows, lines = s.weights, np.float32, (0, LANES, 2 * LANES, 3 * LANES), 5 * _PAIR
+    for i in range(2 * LANES):
+        s.patch[lines + i] = 0
+    for d in range(2):  # over radius, for the value and for its slope
+        weights = (f(w[3 + d, 0]), f(w[3 + d, 1]), f(w[3 + d, 2]), f(w[3 + d, 3]))
+        add_weighted(s.patch, lines + d * LANES, s.patch, pair * (_PAIR // 2), rows, weights)  # type: ignore[call-arg]
     for b in range(2):
         value = by_cot = by_cer = 0.0
-        for j in range(4):
-            line = slope = 0.0
-            for i in range(4):
-                node = s.patch[pair * (_PAIR // 2) + j * LANES + 2 * i + b]
-                line, slope = line + w[5, i] * node, slope + w[6, i] * node
-            value, by_cot, by_cer = value + w[3, j] * line, by_cot + w[3, j] * slope, by_cer + w[4, j] * line
+        for i in range(4):
+            line, slope = s.patch[lines + 2 * i + b], s.patch[lines + LANES + 2 * i + b]
+            value, by_cot, by_cer = value + w[5, i] * line, by_cot + w[6, i] * line, by_cer + w[5, i] * slope
         s.values[0, pair + b], s.values[1, pair + b], s.values[2, pair + b] = value, by_cot, by_cer
 
 
@@ -253,7 +255,7 @@ def _rough(t: Tables, s: Scratch, pixel: np.ndarray, planes: tuple[int, int], ce
 
 @inline
 def first_guess(t: Tables, s: Scratch, pixel: np.ndarray, log_cer: float) -> tuple[float, float]:
-    """Walk the nodes from the thick end for thickness, then from the large end for radius. It only saves steps."""
+    """Bisect the nodes for thickness, then walk them from the large end for radius. It only saves steps."""
     sza, vza, raa = (
         s.nodes[0, np.argmax(s.weights[0])],
         s.nodes[1, np.argmax(s.weights[1])],
@@ -261,9 +263,10 @@ def first_guess(t: Tables, s: Scratch, pixel: np.ndarray, log_cer: float) -> tup
     )
     plane, angles = 2 * t.log_cer.size * t.log_cot.size, sza * t.vza.size + vza
     planes, cer = ((angles * t.raa.size + raa) * plane, angles * plane), first_node(t.log_cer, log_cer) + 1
-    cot = t.log_cot.size - 2
-    while cot > 0 and _rough(t, s, pixel, planes, cer, cot, 0) > pixel[MEASURED]:
-        cot -= 1
+    cot, upper = 0, t.log_cot.size - 1
+    while upper - cot > 1:
+        middle = (cot + upper) // 2
+        cot, upper = (cot, middle) if _rough(t, s, pixel, planes, cer, middle, 0) > pixel[MEASURED] else (middle, upper)
     thin, thick = _rough(t, s, pixel, planes, cer, cot, 0), _rough(t, s, pixel, planes, cer, cot + 1, 0)
     share = min(max((pixel[MEASURED] - thin) / max(thick - thin, 1e-6), 0.0), 1.0)
     log_cot, reflected = t.log_cot[cot] + share * (t.log_cot[cot + 1] - t.log_cot[cot]), pixel[MEASURED + 1]

@@ -62,7 +62,8 @@ class Inverter:
 
     def solve(self, pixels: Pixels, chosen: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
         """Retrieve the pixels at the indices `chosen`."""
-        t, own = self.tables, {name: values[chosen] for name, values in pixels.items()}
+        t, whole = self.tables, chosen.size == pixels["sza"].size
+        own = pixels if whole else {name: values[chosen] for name, values in pixels.items()}
         rows = np.zeros((f.COLUMNS, chosen.size), np.float32)
         raa = own["raa"] if t.raa.size > 1 else np.full(chosen.size, t.raa[0])
         f.set_angles(rows, own["sza"], own["vza"], raa)

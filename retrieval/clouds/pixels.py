@@ -142,13 +142,18 @@ class Chain:
 
     def _optical(self, pixels: Pixels, phase: np.ndarray, columns: Columns, top: CloudTop, band: str) -> Solution:
         inverters = self.inverters.get(band, {})
-        lacks_table = (phase > Phase.CLEAR) & ~np.isin(phase, list(inverters)) & (self.bands is not None)
+        lacks_table = (
+            (phase > Phase.CLEAR) & np.all([phase != kind for kind in inverters], axis=0) & (self.bands is not None)
+        )
         whole = Solution(
             np.where(lacks_table, Status.NO_TABLE, Status.MISSING_INPUT), *np.full((5, phase.size), np.nan, np.float32)
         )
         for kind, inverter in inverters.items():
             chosen = np.flatnonzero((phase == kind) & (pixels["sza"] < NIGHT_SZA))
             if chosen.size:
-                for target, values in zip(whole, inverter.solve(pixels, chosen, columns, top), strict=True):
+                solution = inverter.solve(pixels, chosen, columns, top)
+                if chosen.size == phase.size:
+                    return solution
+                for target, values in zip(whole, solution, strict=True):
                     target[chosen] = values
         return whole

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from retrieval.errors import InputError
@@ -68,7 +69,7 @@ class _Decoder:
         if values.dtype.kind not in "fiu":
             return class_codes(self.name, values)
         codes = np.full(values.shape, np.nan, np.float32)
-        for value in np.unique(values[np.isfinite(values)]).tolist():
+        for value in pd.unique(values[np.isfinite(values)]).tolist():
             codes[values == value] = class_codes(self.name, np.array(self.words.get(value, f"{value:g}")))
         return codes
 
