@@ -49,7 +49,8 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
     """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
     data = data.copy().assign_attrs(Conventions="CF-1.9")
     for name, variable in data.variables.items():
-        kept = ("dtype", "_FillValue", "scale_factor", "add_offset", "units", "calendar", "grid_mapping")
+        # Times are encoded afresh: the units of one input file may not suit those that joined it.
+        kept = () if variable.dtype.kind == "M" else ("dtype", "_FillValue", "scale_factor", "add_offset", "grid_mapping")
         variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
         if name in data.dims:
             variable.encoding["_FillValue"] = None

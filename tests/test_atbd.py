@@ -55,12 +55,9 @@ def test_a_release_from_real_responses_retrieves_simulated_clouds(coms_mi, figur
             for method in ("atbd", "atbd-eq1", "atbd-base", "oe"):
                 cot, cer = errors(retrieve_clouds(scene, coms_mi, method=method))
                 solved = np.isfinite(cot)
-                found[phase, ground, method] = np.median(np.abs(cot)), np.median(np.abs(cer))
-                misses = (
-                    f"cot {np.median(np.abs(cot[solved])):.1%}, cer {np.median(np.abs(cer[solved])):.2f} µm"
-                    if solved.any()
-                    else "-"
-                )
+                assert solved.mean() > (0.5 if method != "oe" else 0.99)
+                found[phase, ground, method] = np.median(np.abs(cot[solved])), np.median(np.abs(cer[solved]))
+                misses = "cot {:.1%}, cer {:.2f} µm".format(*found[phase, ground, method])
                 figure(f"COMS MI, {phase}, {ground} ground, {method}: {solved.sum()} of {solved.size}; {misses}")
     for phase, ground in ((phase, ground) for phase in ("water", "ice") for ground in GROUNDS):
         assert found[phase, ground, "atbd"][0] < 0.05
