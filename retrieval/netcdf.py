@@ -50,7 +50,9 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
     data = data.copy().assign_attrs(Conventions="CF-1.9")
     for name, variable in data.variables.items():
         # Times are encoded afresh: the units of one input file may not suit those that joined it.
-        kept = () if variable.dtype.kind == "M" else ("dtype", "_FillValue", "scale_factor", "add_offset", "grid_mapping")
+        kept = (
+            () if variable.dtype.kind == "M" else ("dtype", "_FillValue", "scale_factor", "add_offset", "grid_mapping")
+        )
         variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
         if name in data.dims:
             variable.encoding["_FillValue"] = None

@@ -34,7 +34,9 @@ def open_series(paths: Sequence[Path]) -> xr.Dataset:
         data = data.set_coords(["time", "lat", "lon"])[[name for name in ("aot", "cloud_mask", "land") if name in data]]
         parts.append(data if "time" in data.dims else data.expand_dims("time"))
         with_fields(parts[0].isel(time=0), parts[-1].isel(time=0), ["aot"], path)
-    return xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override").sortby("time")
+    return xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override").sortby(
+        "time"
+    )
 
 
 def runs_of(series: xr.Dataset) -> Iterator[xr.Dataset]:
