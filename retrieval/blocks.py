@@ -16,6 +16,20 @@ Process = Callable[[Pixels], Pixels]
 PIECE = 16_300  # not a power of two, whose strides would all fall on the same cache lines
 
 
+def only(pixels: Pixels, chosen: np.ndarray) -> Pixels:
+    """The pixels at these increasing indices."""
+    return pixels if chosen.size == pixels["sza"].size else {name: values[chosen] for name, values in pixels.items()}
+
+
+def spread(values: np.ndarray, chosen: np.ndarray, size: int, fill: float) -> np.ndarray:
+    """The inverse of `only`, for one array."""
+    if chosen.size == size:
+        return values
+    whole = np.full(size, fill, values.dtype)
+    whole[chosen] = values
+    return whole
+
+
 def _block(process: Process, dtype: np.dtype, names: list[str], threads: int, *arrays: np.ndarray) -> np.ndarray:
     shape = np.broadcast_shapes(*(array.shape for array in arrays))
     flat = {name: np.broadcast_to(array, shape).reshape(-1) for name, array in zip(names, arrays, strict=True)}

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 C1 = 1.191042972e8  # 2 h c², W m-2 sr-1 µm4
 C2 = 1.438776877e4  # h c / k, µm K
-TEMPERATURES = np.arange(50.0, 700.01, 0.25)  # K: the span over which a band's Planck function is tabulated
+_STEP = 0.25
+TEMPERATURES = np.arange(50.0, 700.01, _STEP)  # K: the span over which a band's Planck function is tabulated
 
 
 def planck(wavelength_um: ArrayLike, temperature: ArrayLike) -> np.ndarray:
@@ -62,9 +63,12 @@ class Band:
 
     def radiance(self, temperature: ArrayLike) -> np.ndarray:
         """The band-mean radiance of a black body, W m-2 sr-1 µm-1. NaN outside 50–700 K."""
-        with np.errstate(divide="ignore"):
-            inverse = -1 / np.asarray(temperature, float)
-        return np.exp(np.interp(inverse, -1 / TEMPERATURES, self._log_radiance, left=np.nan, right=np.nan))
+        given = np.asarray(temperature, float)
+        given = np.where((given >= TEMPERATURES[0]) & (given <= TEMPERATURES[-1]), given, np.nan)
+        node = np.fmin((given - TEMPERATURES[0]) / _STEP, TEMPERATURES.size - 2).astype(int)
+        log, below = self._log_radiance, TEMPERATURES[0] + _STEP * node
+        share = (given - below) * (below + _STEP) / (_STEP * given)  # the logarithm is nearly linear in 1/T
+        return np.exp(log[node] + share * np.diff(log)[node])
 
     def brightness_temperature(self, radiance: ArrayLike) -> np.ndarray:
         """The inverse of `radiance`."""

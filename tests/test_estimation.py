@@ -8,6 +8,7 @@ from support import PIXEL, bench_of, pixels, write_yaml
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from retrieval import read_pixels, retrieve_clouds
+from retrieval.clouds import forward, inversion
 from retrieval.flags import as_words
 
 RADII = {"water": (6, 25), "ice": (8, 45)}
@@ -63,17 +64,23 @@ def test_accuracy_and_stated_uncertainty(abi, phase, figure):
     np.testing.assert_allclose(within, 0.68, atol=0.05)
 
 
-@pytest.mark.parametrize(("phase", "tops"), [("water", (2, 1.5, 3.5)), ("ice", (10, 8.5, 11))])
-def test_with_emission_against_sbdart(abi, phase, tops, figure):
-    """The clouds lie at several heights, which the retrieval must find and move the table to."""
+@pytest.mark.parametrize(
+    ("phase", "tops", "depth", "limit"),
+    [("water", (2, 1.5, 3.5), 1, 0.2), ("ice", (10, 8.5, 11), 1, 0.2), ("water", (2, 1.5, 3.5), 0.3, 0.4)],
+)
+def test_with_emission_against_sbdart(abi, phase, tops, depth, limit, figure):
+    """The clouds lie at several heights, which the retrieval must find and move the table to.
+
+    It takes them to be as deep as the table's, 1 km. The last case shows what it costs when they are not.
+    """
     bench, rng = bench_of(abi), np.random.default_rng(4)
     albedo, tables = {"vis08": 0.1, "swir37": 0.05}, []
     for top, cot in zip(tops * 2, (4.4, 7, 11, 21, 33, 58), strict=True):
-        cloud = Cloud(phase, rng.uniform(*RADII[phase]) / (1 if phase == "water" else 1.4), cot, top, 1)
+        cloud = Cloud(phase, rng.uniform(*RADII[phase]) / (1 if phase == "water" else 1.4), cot, top, depth)
         sza, vza, raa = rng.uniform(15, 60), [12.0, 33.0, 52.0], [40.0, 100.0, 150.0]
-        table = observe(bench, cloud, ("swir37", "ir108"), sza, vza, raa, albedo, 16, 7, own_optics=True)
+        table = observe(bench, cloud, ("swir37", "ir108"), sza, vza, raa, albedo, 16, 1000, own_optics=True)
         visible = bench_of(abi)
-        particles = {phase: bench.inputs.recipe.particles[phase].model_copy(update={"top_km": top})}
+        particles = {phase: bench.inputs.recipe.particles[phase].model_copy(update={"top_km": top, "depth_km": depth})}
         visible.inputs = type(bench.inputs)(
             bench.inputs.recipe.model_copy(update={"particles": particles}), bench.inputs.sensor, bench.inputs.files
         )
@@ -82,11 +89,28 @@ def test_with_emission_against_sbdart(abi, phase, tops, figure):
         )
         tables.append(table.assign(vis08=("pixel", reflectance.ravel())))
     cot, cer = (np.median(np.abs(miss)) for miss in errors(retrieve_clouds(joined(tables), abi)))
-    figure(f"oe with 3.9 µm and emission, {phase}: median error cot {cot:.2%}, cer {cer:.3f} µm")
+    figure(f"oe with 3.9 µm and emission, {phase} {depth} km deep: median error cot {cot:.2%}, cer {cer:.3f} µm")
     assert cot < 0.01
-    if phase == "water" and 0.2 <= cer < 0.5:
-        pytest.xfail(f"water's radius at 3.9 µm misses its target of 0.2 µm: {cer:.2f} µm")
-    assert cer < 0.2
+    assert cer < limit
+
+
+def test_the_slopes_are_those_of_the_model(small, monkeypatch):
+    """They steer the search and set the uncertainties."""
+    seen = []
+    monkeypatch.setattr(
+        inversion, "invert", lambda tables, _, rows, *__: seen.extend([tables, rows[:, 0].astype(float)])
+    )
+    retrieve_clouds(pixels(**PIXEL, phase="water", albedo_vis06=0.2, albedo_swir37=0.1, tpw=4), small)
+    (tables, pixel), scratch = seen, forward.scratch()
+    forward.set_geometry(tables, scratch, pixel)
+
+    def model(state):
+        forward.evaluate(tables, scratch, pixel, *state)
+        return scratch.model.copy()
+
+    for state in np.log([[5, 7], [12, 19]]):
+        differences = [(model(state + step)[0] - model(state - step)[0]) / 0.02 for step in 0.01 * np.eye(2)]
+        np.testing.assert_allclose(model(state)[1:3], differences, rtol=0.02, atol=1e-4)
 
 
 def infrared(small, cloud, vza=(0, 40)):

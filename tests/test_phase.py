@@ -69,9 +69,7 @@ def test_thickness_qc_rows_of_the_atbd():
 
 
 def test_isccp_types():
-    found = cloud_type(
-        np.array([680, 679, 440, 439, 439, 900]), np.array([3.59, 3.6, 23, 1, 23, 22.9]), np.zeros(6, bool)
-    )
+    found = cloud_type(np.array([680, 679, 440, 439, 439, 900]), np.array([3.59, 3.6, 23, 1, 23, 22.9]))
     assert [CloudType(code).name.lower() for code in found] == [
         "cumulus",
         "altostratus",

@@ -65,7 +65,7 @@ def _clouds(first: Release, second: Release, phase: str) -> dict[str, Any] | Non
 def invert_reflectances(
     release: Release, phase: str, bands: tuple[str, str], clouds: dict[str, Any], seen: np.ndarray
 ) -> np.ndarray:
-    tables = forward.pack(release, phase, bands, emits=False, linear_ground=False)
+    tables = forward.pack(release, phase, bands, has_window=False, linear_ground=False)
     rows = np.zeros((forward.COLUMNS, len(seen)), np.float32)
     forward.set_angles(rows, *(clouds[axis] for axis in AXES[2:]))
     for first, values in {

@@ -69,7 +69,8 @@ def retrieve_clouds(
 
     is_image = scene[(*infrared, *(bands or ()), "sza")[0]].ndim > 1
     is_map = is_image and {"lat", "lon"} <= set(scene.variables)
-    can_mask = "ir108" in infrared and ("ir108" in lut.responses or "clear_ir108" in scene.variables)
+    has_window = "ir108" in infrared and "ir108" in lut.responses
+    can_mask = has_window or {"ir108", "clear_ir108"} <= set(scene.variables)
     computes_mask = "cloud_mask" not in scene.variables and can_mask and (is_image or "clear_ir108" in scene.variables)
     many_azimuths = bool(bands) and lut.table(f"cloud_{lut.phases[0]}").sizes["raa"] > 1
     names = [
@@ -89,7 +90,10 @@ def retrieve_clouds(
     gas, errors = Gas(lut), Errors(noise, albedo_uncertainty)
     defaults = Defaults(list(fields), solar, gas, is_map, levels)
     inverters = {
-        band: {Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors) for name in lut.phases}
+        band: {
+            Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors, has_window)
+            for name in lut.phases
+        }
         for band in solar[1:]
     }
     variables = VARIABLES | (VOTES if voting else {})

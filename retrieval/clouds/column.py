@@ -13,6 +13,7 @@ from retrieval.roles import EMISSIVE
 
 HIGHEST_HPA = 70  # no cloud top is sought above
 _SHIFT_ENDS_HPA = 200
+_KM_PER_KELVIN, _DRY_ADIABAT = 0.02927, 9.8  # the scale height over temperature, and K/km
 _T0, _STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERATURES[0])
 
 
@@ -87,12 +88,19 @@ class BandColumn:
         return self.above[:, -1] + self.ground
 
 
+@kernel
+def _at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    found = np.full(chosen.size, np.nan)
+    for i, p in enumerate(chosen):
+        if position[i] >= 0:
+            k = min(int(position[i]), values.shape[1] - 2)
+            found[i] = values[p, k] + (position[i] - k) * (values[p, k + 1] - values[p, k])
+    return found
+
+
 def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
     """Interpolate [pixel, level] at a fractional level for each pixel, or each of the `chosen`."""
-    k = np.minimum(np.nan_to_num(position).astype(int), values.shape[1] - 2)
-    index = (np.arange(k.size) if chosen is None else chosen) * values.shape[1] + k
-    upper, lower = values.ravel()[index], values.ravel()[index + 1]
-    return upper + (position - k) * (lower - upper)
+    return _at_level(values, position, np.arange(position.size) if chosen is None else chosen)
 
 
 class Atmosphere:
@@ -128,18 +136,26 @@ class Columns:
         surface_temperature: np.ndarray,
         user_profile: np.ndarray | None,
     ) -> None:
-        profile = air.profile(user_profile)
-        self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature + profile.sum(axis=1))
+        self._user_profile, self._profile = user_profile, air.profile(user_profile)
+        self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature + self._profile.sum(axis=1))
         self._air, self._bands = air, dict[str, BandColumn]()
-        self._given = (vza, root_tpw, surface_pressure, surface_temperature, profile)
+        self._given = (vza, root_tpw, surface_pressure, surface_temperature)
+
+    def only(self, chosen: np.ndarray) -> "Columns":
+        """Those of the pixels at these increasing indices. Nothing is computed for the others."""
+        if chosen.size == self.known.size:
+            return self
+        vza, root_tpw, surface_pressure, surface_temperature = (values[chosen] for values in self._given)
+        profile = None if self._user_profile is None else self._user_profile[chosen]
+        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile)
 
     @cached_property
     def _filled(self) -> tuple[np.ndarray, ...]:
         """Harmless values stand in for missing ones, and `known` marks the results as void."""
         vza, root_tpw, bottom, ground = (
-            np.where(self.known, x, fill).astype(float) for x, fill in zip(self._given, (0, 0, 1000, 280), strict=False)
+            np.where(self.known, x, fill).astype(float) for x, fill in zip(self._given, (0, 0, 1000, 280), strict=True)
         )
-        levels = _levels(self._air.pressure, np.nan_to_num(self._given[-1], nan=280), self._air.shift, bottom, ground)
+        levels = _levels(self._air.pressure, np.nan_to_num(self._profile, nan=280), self._air.shift, bottom, ground)
         return levels, np.minimum(1 / np.cos(np.radians(vza)), self._air.axes[0][-1]), root_tpw, ground
 
     @property
@@ -149,6 +165,14 @@ class Columns:
     @property
     def temperature(self) -> np.ndarray:
         return self._filled[0][1]
+
+    def lapse_rate(self, level: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """K/km around a fractional level, within what a cloud can have: none to the dry adiabat's."""
+        ends = [np.clip(level + step, 0, self.pressure.shape[1] - 1) for step in (-0.5, 0.5)]
+        upper, lower = (at_level(self.pressure, end, chosen) for end in ends)
+        cold, warm = (at_level(self.temperature, end, chosen) for end in ends)
+        depth = _KM_PER_KELVIN * (cold + warm) * (lower - upper) / (lower + upper)
+        return np.clip((warm - cold) / np.maximum(depth, 1e-3), 0, _DRY_ADIABAT)
 
     def band(self, role: str) -> BandColumn:
         if role not in self._bands:

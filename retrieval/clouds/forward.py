@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from retrieval.clouds.lanes import LANES, add_weighted
 from retrieval.compiled import inline
@@ -22,9 +23,12 @@ SZA, VZA, RAA, MEASURED, SIGMA, ALBEDO, GAS_CLOUD, GAS_GROUND = 0, 1, 2, 3, 5, 7
 AIR_ABOVE, AIR_BELOW, GROUND, FROM_TOP, FROM_GROUND = 13, 14, 15, 16, 17
 # At 10.8 µm, as radiance at the cloud's top: what leaves it, what enters from below, and a black body at `ctt`.
 WINDOW_UP, WINDOW_BELOW, WINDOW_PRIOR = 18, 19, 20
-COS_SZA, COS_VZA, ANGLE, COLUMNS = 21, 22, 23, 24  # from `set_angles`
+# From the cloud's top to its base: the relative change of each band's GAS_CLOUD, and of a black body at 3.7 µm.
+GAS_INSIDE, WARMING = 21, 23
+COS_SZA, COS_VZA, ANGLE, COLUMNS = 24, 25, 26, 27  # from `set_angles`
 # What is interpolated, again in pairs. _SWIR and _WINDOW are emissivity and transmittance at 3.7 and 10.8 µm.
-_MULTIPLE, _COUPLING, _SPHERICAL, _SWIR, _WINDOW, _PHASE, _EXTINCTION, QUANTITIES = 0, 2, 4, 6, 8, 10, 12, 14
+# _DEPTH is the share of the cloud's depth from which 10.8 µm comes, and how much deeper 3.7 µm starts.
+_MULTIPLE, _COUPLING, _SPHERICAL, _SWIR, _WINDOW, _DEPTH, _PHASE, _EXTINCTION, QUANTITIES = range(0, 18, 2)
 _WINDOW_START, _WINDOW_STEP, _PER_DEGREE = 0.2, 1 / 128, 8
 _WINDOW_RADIANCES = _WINDOW_START + _WINDOW_STEP * np.arange(2048)  # black bodies of about 165 to 335 K
 _THIN = 1e-3  # the squared 10.8 µm emissivity below which `ctt` outweighs the radiance
@@ -43,6 +47,7 @@ class Tables(NamedTuple):
     coupling: np.ndarray  # flat [sza, vza, cer, cot, band]
     spherical: np.ndarray  # flat [cer, cot, band]
     emission: np.ndarray  # flat [vza, band, cer, cot, 2]; empty if the cloud's emission is not modelled
+    depth: np.ndarray  # flat [vza, cer, cot, 2]; empty if there is no 10.8 µm band
     phase: np.ndarray  # [angle, cer, band]
     extinction: np.ndarray  # [cer, band]
     depth_above: np.ndarray  # [band]
@@ -55,38 +60,38 @@ def _flat(values: np.ndarray) -> np.ndarray:
     return np.pad(values.astype(np.float32).ravel(), (0, LANES))
 
 
-def _warmer_inside(lut: Release, phase: str, swir: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """3.7 µm comes from deeper in a cloud than 10.8 µm, where it is warmer: the factor by which it is brighter.
+def _source_depth(transmittance: np.ndarray, cot: np.ndarray) -> np.ndarray:
+    """The mean depth from which a cloud's emission leaves it, as a share of its whole depth.
 
-    From transmittances [vza, cer, cot], for the table's cloud in the release's atmosphere. Emission fades inward
-    as exp(−k x), as transmittance does, so on average it comes from the share 1/k − 1/(eᵏ − 1) of the depth.
+    The weight of a depth x is −dt/dx, so the mean is (∫ t dx − cot t) / (1 − t). Between nodes t is exponential.
     """
-    table, gas = lut.table(f"cloud_{phase}"), lut.table("gas")
-    cot, top = table["cot"].values, table.attrs["cloud_top_km"]
-    base, summit = np.interp([top - table.attrs["cloud_depth_km"], top], gas["height"][::-1], gas["temperature"][::-1])
-    shares = []
-    for through in (swir, window):
-        node = np.where(cot > 0, np.abs(through - 0.1), np.inf).argmin(axis=-1)[..., None]
-        k = np.maximum(-np.log(np.maximum(np.take_along_axis(through, node, -1), 1e-9)) * cot / cot[node], 1e-3)
-        shares.append(1 / k - 1 / np.expm1(np.minimum(k, 50)))
-    radiance = lut.responses["swir37"].radiance
-    return radiance(summit + (base - summit) * shares[0]) / radiance(summit + (base - summit) * shares[1])
+    t = np.clip(np.insert(transmittance.astype(float), 0, 1, axis=-1), 1e-12, 1)
+    fall = -np.diff(np.log(t))
+    integral = np.cumsum(np.diff(cot, prepend=0) * t[..., :-1] * exprel(-fall), axis=-1)
+    lost = cot * (1 - t[..., 1:])
+    return np.where(lost > 1e-6, (integral - cot * t[..., 1:]) / np.maximum(lost, 1e-6), 0.5)
 
 
 @lru_cache(maxsize=8)
-def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_ground: bool) -> Tables:
+def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, linear_ground: bool) -> Tables:
+    """`has_window`: 10.8 µm places the cloud, and with swir37 gives its emission."""
     cubes = [lut.cube(band, phase) for band in bands]
 
     def paired(name: str, order: tuple[int, ...]) -> np.ndarray:
         return np.ascontiguousarray(np.stack([getattr(cube, name).transpose(order) for cube in cubes], axis=-1))
 
-    emission, swir_radiance = np.empty(0, np.float32), np.empty(0)
+    emission, depth, swir_radiance = np.empty(0, np.float32), np.empty(0, np.float32), np.empty(0)
+    table, emits = lut.table(f"cloud_{phase}").transpose("vza", "cer", "cot", ...), has_window and bands[1] == "swir37"
+    if has_window:
+        window, swir = (
+            _source_depth(table["transmittance"].sel(emissive_band=band).values, table["cot"].values)
+            for band in ("ir108", "swir37" if emits else "ir108")
+        )
+        depth = _flat(np.stack([window, swir - window], axis=-1))
     if emits:
-        table = lut.table(f"cloud_{phase}").transpose("vza", "cer", "cot", ...)
         parts = [
             table[name].sel(emissive_band=b) for b in ("swir37", "ir108") for name in ("emissivity", "transmittance")
         ]
-        parts[0] = parts[0] * _warmer_inside(lut, phase, parts[1].values, parts[3].values)
         emission = _flat(np.stack([np.stack(parts[:2], axis=-1), np.stack(parts[2:], axis=-1)], axis=1))
         swir_radiance = lut.responses["swir37"].radiance(
             lut.responses["ir108"].brightness_temperature(_WINDOW_RADIANCES)
@@ -105,6 +110,7 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], emits: bool, linear_g
         _flat(paired("coupling", (2, 3, 0, 1))),
         _flat(paired("spherical_albedo", (0, 1))),
         emission,
+        depth,
         paired("phase", (1, 0)),
         paired("extinction", (0,)),
         np.array([cube.depth_above for cube in cubes]),
@@ -133,10 +139,11 @@ class Scratch(NamedTuple):
 
 
 _PAIR = 4 * LANES  # the values of one pair in the patch
+_PATCH = _PHASE // 2 * _PAIR
 
 
 def scratch() -> Scratch:
-    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(5 * _PAIR + 2 * LANES, np.float32)
+    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(_PATCH + 2 * LANES, np.float32)
     return Scratch(
         np.zeros((7, 4)),
         *indices,
@@ -196,7 +203,7 @@ def _reduce(t: Tables, s: Scratch, cer: int, cot: int) -> None:
     """Interpolate the patch that starts at these nodes to the pixel's angles."""
     s.state[0], s.state[1] = cer, cot
     plane, corner = 2 * t.log_cer.size * t.log_cot.size, 2 * (cer * t.log_cot.size + cot)
-    for i in range(5 * _PAIR):
+    for i in range(_PATCH):
         s.patch[i] = 0
     for i in range(4):
         row = s.nodes[0, i] * t.vza.size
@@ -210,6 +217,9 @@ def _reduce(t: Tables, s: Scratch, cer: int, cot: int) -> None:
         offsets, weights = _along(s, 1, 2 * plane, 1.0)
         _add(t, s, _SWIR, t.emission, corner, offsets, weights)
         _add(t, s, _WINDOW, t.emission, plane + corner, offsets, weights)
+    if t.depth.size:
+        offsets, weights = _along(s, 1, plane, 1.0)
+        _add(t, s, _DEPTH, t.depth, corner, offsets, weights)
 
 
 @inline
@@ -229,7 +239,7 @@ def _weights_and_slopes(nodes: np.ndarray, x: float, w: np.ndarray, row: int) ->
 @inline
 def _blend(s: Scratch, pair: int) -> None:
     """Interpolate one pair of quantities within the patch."""
-    w, f, rows, lines = s.weights, np.float32, (0, LANES, 2 * LANES, 3 * LANES), 5 * _PAIR
+    w, f, rows, lines = s.weights, np.float32, (0, LANES, 2 * LANES, 3 * LANES), _PATCH
     for i in range(2 * LANES):
         s.patch[lines + i] = 0
     for d in range(2):  # over radius, for the value and for its slope
@@ -293,13 +303,14 @@ def _reflect(t: Tables, s: Scratch, pixel: np.ndarray, b: int, cot: float) -> No
     through = np.exp(-v[0, _EXTINCTION + b] * cot * air_mass)
     bounce = 0.5 if t.linear_ground else albedo
     factor = 1 / (1 - bounce * v[0, _SPHERICAL + b])
-    ground = pixel[GAS_GROUND + b] * factor
+    ground, gas = pixel[GAS_GROUND + b] * factor, 1 + pixel[GAS_INSIDE + b] * v[0, _DEPTH]
+    black = v[0, _MULTIPLE + b] + v[0, _PHASE + b] * (1 - through)
     for d in range(3):
-        cloud = v[d, _MULTIPLE + b] + v[d, _PHASE + b] * (1 - through)
+        cloud = (v[d, _MULTIPLE + b] + v[d, _PHASE + b] * (1 - through)) * gas
         surface = v[d, _COUPLING + b]
         if d:
             deeper = v[0, _EXTINCTION + b] * (cot + t.cot_offset) if d == 1 else v[2, _EXTINCTION + b] * cot
-            cloud += v[0, _PHASE + b] * through * air_mass * deeper
+            cloud += v[0, _PHASE + b] * through * air_mass * deeper * gas + black * pixel[GAS_INSIDE + b] * v[d, _DEPTH]
             surface += v[0, _COUPLING + b] * factor * bounce * v[d, _SPHERICAL + b]
         s.model[d, b] = pixel[GAS_CLOUD + b] * cloud + ground * albedo * surface
     s.model[3, b] = ground * v[0, _COUPLING + b] * (1.0 if t.linear_ground else factor)
@@ -310,6 +321,7 @@ def _emit(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
     """Add the 3.7 µm emission of air, cloud and ground.
 
     The cloud's temperature is the one that, with this thickness and radius, gives the observed 10.8 µm radiance.
+    At 3.7 µm the cloud is clearer, so the emission starts deeper down, where it is warmer.
     """
     v, albedo = s.values, pixel[ALBEDO + 1]
     emissivity, own = v[0, _WINDOW], pixel[WINDOW_UP] - v[0, _WINDOW + 1] * pixel[WINDOW_BELOW]
@@ -320,12 +332,14 @@ def _emit(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
     k = int(inside)
     rise = t.swir_radiance[k + 1] - t.swir_radiance[k]
     body, steepness = t.swir_radiance[k] + (inside - k) * rise, rise / _WINDOW_STEP if inside == position else 0.0
+    warmer = 1 + pixel[WARMING] * v[0, _DEPTH + 1]
+    by_depth, body, steepness = body * pixel[WARMING], body * warmer, steepness * warmer
     reach = pixel[FROM_TOP] + v[0, _SWIR + 1] * albedo * pixel[FROM_GROUND]  # the ground mirrors the cloud's base
     below = pixel[AIR_BELOW] + (1 - albedo) * pixel[GROUND] / (1 - albedo * v[0, _SPHERICAL + 1])
     s.model[0, 1] += pixel[AIR_ABOVE] + v[0, _SWIR] * body * reach + v[0, _SWIR + 1] * below
     for d in range(1, 3):
         change = v[d, _WINDOW] * (own - 2 * emissivity * window) - emissivity * v[d, _WINDOW + 1] * pixel[WINDOW_BELOW]
-        cloud = v[d, _SWIR] * body + v[0, _SWIR] * steepness * change * scale
+        cloud = v[d, _SWIR] * body + v[0, _SWIR] * (steepness * change * scale + by_depth * v[d, _DEPTH + 1])
         mirrored = v[0, _SWIR] * body * albedo * pixel[FROM_GROUND]
         s.model[d, 1] += cloud * reach + v[d, _SWIR + 1] * (below + mirrored)
     s.model[3, 1] += v[0, _SWIR + 1] * (v[0, _SWIR] * body * pixel[FROM_GROUND] - pixel[GROUND])
@@ -341,6 +355,8 @@ def evaluate(t: Tables, s: Scratch, pixel: np.ndarray, log_cot: float, log_cer: 
     _blend(s, _MULTIPLE)
     _blend(s, _COUPLING)
     _blend(s, _SPHERICAL)
+    if t.depth.size:
+        _blend(s, _DEPTH)
     thickness = np.exp(log_cot) - t.cot_offset
     for b in range(2):
         phase = phase_slope = extinction = extinction_slope = 0.0

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.blocks import Pixels
+from retrieval.blocks import Pixels, only
 from retrieval.clouds import forward as f
 from retrieval.clouds import inversion as i
 from retrieval.clouds.column import Columns, at_level
 from retrieval.clouds.decoupling import AlbedoFit, ThermalFit
 from retrieval.clouds.quality import Status
-from retrieval.clouds.top import CloudTop
+from retrieval.clouds.top import CloudTop, TopMethod
 from retrieval.errors import InputError
+from retrieval.radiometry import C2
 from retrieval.release.cube import SLACK
 from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
@@ -43,14 +44,20 @@ class Solution(NamedTuple):
 
 
 class Inverter:
-    def __init__(self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors) -> None:
+    def __init__(
+        self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors, has_window: bool
+    ) -> None:
+        """`has_window`: both the scene and the release have a 10.8 µm band."""
         self.gas, self.bands, self.method, self.errors = gas, bands, method, errors
         self.responses = lut.responses
         self.emits = method == "oe" and bands[1] == "swir37"
-        self.tables = f.pack(lut, phase, bands, self.emits, linear_ground=method != "oe")
+        self.tables = f.pack(lut, phase, bands, has_window and method == "oe", linear_ground=method != "oe")
         if min(self.tables.log_cot.size, self.tables.log_cer.size) < 2:
             raise InputError(f"release {lut.label} has a single cot or cer for {phase}. A retrieval needs two or more.")
-        self.table_top = float(lut.table(f"cloud_{phase}").attrs["cloud_top_hpa"])
+        cloud, air = lut.table(f"cloud_{phase}").attrs, lut.table("gas")
+        self.table_top, self.depth_km = float(cloud["cloud_top_hpa"]), float(cloud["cloud_depth_km"])
+        middle = np.interp(self.depth_km / 2 - cloud["cloud_top_km"], -air["height"].values, np.log(gas.pressure))
+        self.table_middle = float(np.exp(middle))
         self.irradiance = lut.solar_irradiance(bands[1])
         self.thermal_fit = ThermalFit(lut, phase) if method in ("atbd", "atbd-eq1") and bands[1] == "swir37" else None
         self.albedo_fit = AlbedoFit(lut, bands[0]) if method == "atbd-eq1" else None
@@ -62,8 +69,7 @@ class Inverter:
 
     def solve(self, pixels: Pixels, chosen: np.ndarray, columns: Columns, top: CloudTop) -> Solution:
         """Retrieve the pixels at the indices `chosen`."""
-        t, whole = self.tables, chosen.size == pixels["sza"].size
-        own = pixels if whole else {name: values[chosen] for name, values in pixels.items()}
+        t, own = self.tables, only(pixels, chosen)
         rows = np.zeros((f.COLUMNS, chosen.size), np.float32)
         raa = own["raa"] if t.raa.size > 1 else np.full(chosen.size, t.raa[0])
         f.set_angles(rows, own["sza"], own["vza"], raa)
@@ -78,6 +84,8 @@ class Inverter:
         self._measurements(rows, own, per_radiance)
         if self.method == "oe":
             self._gas(rows, own, top.pressure[chosen])
+        if t.depth.size:
+            self._gas_inside(rows, own, top.pressure[chosen], top.method[chosen] == TopMethod.GIVEN)
         if self.emits:
             self._emission(rows, own, per_radiance, chosen, columns, top)
         complete = np.isfinite(rows.sum(axis=0))
@@ -123,6 +131,17 @@ class Inverter:
             for column, (actual, tabulated) in paths.items():
                 rows[column + b] = gas.transmittance(band, air_mass, own["root_tpw"], actual, over=tabulated)
 
+    def _gas_inside(self, rows: np.ndarray, own: Pixels, top: np.ndarray, given: np.ndarray) -> None:
+        """Sunlight turns back at about the depth that 10.8 µm comes from, so trade the gas down to there.
+
+        A top that we found lies at that depth already. A given one is the true top, of a cloud as deep as the table's.
+        """
+        gas, air_mass = self.gas, 1 / rows[f.COS_SZA] + 1 / rows[f.COS_VZA]
+        middle = np.where(given, np.minimum(top * self.table_middle / self.table_top, own["surface_pressure"]), top)
+        for b, band in enumerate(self.bands):
+            traded = gas.transmittance(band, air_mass, own["root_tpw"], middle, over=self.table_middle)
+            rows[f.GAS_INSIDE + b] = 2 * (traded / np.maximum(rows[f.GAS_CLOUD + b], 1e-12) - 1)
+
     def _emission(
         self,
         rows: np.ndarray,
@@ -149,9 +168,11 @@ class Inverter:
         glow = swir_above / np.maximum(1 - swir_through, 1e-3) * returning
         rows[f.AIR_ABOVE] += glow
         rows[f.AIR_BELOW] -= glow
-        rows[f.FROM_TOP] -= glow / self.responses["swir37"].radiance(top.temperature[chosen])
+        temperature, rise = top.temperature[chosen], columns.lapse_rate(top.level[chosen], chosen) * self.depth_km
+        rows[f.FROM_TOP] -= glow / self.responses["swir37"].radiance(temperature)
+        rows[f.WARMING] = C2 / self.responses["swir37"].centre_um * rise / temperature**2
         rows[f.AIR_ABOVE : f.FROM_GROUND + 1] *= per_radiance
         radiance = self.responses["ir108"].radiance
         rows[f.WINDOW_UP] = (radiance(own["ir108"]) - window_above) / window_through
         rows[f.WINDOW_BELOW] = (window.clear[chosen] - window_above) / window_through
-        rows[f.WINDOW_PRIOR] = radiance(top.temperature[chosen])
+        rows[f.WINDOW_PRIOR] = radiance(temperature)

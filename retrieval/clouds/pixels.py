@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrieval.blocks import Pixels
+from retrieval.blocks import Pixels, only, spread
 from retrieval.clouds import mask, vote
 from retrieval.clouds.column import Atmosphere, Columns
 from retrieval.clouds.optical import Inverter, Solution
@@ -12,13 +12,23 @@ from retrieval.clouds.phase import coms_phase, optical_phase
 from retrieval.clouds.quality import Status, cot_qc
 from retrieval.clouds.thresholds import Thresholds
 from retrieval.clouds.top import CloudTop, cloud_top
-from retrieval.clouds.types import cloud_type, water_path
+from retrieval.clouds.types import CloudType, cloud_type, water_path
 from retrieval.flags import NONE, Phase
 from retrieval.inputs.defaults import Defaults
 from retrieval.inputs.screen import screen
 from retrieval.release.gas import Gas
 
 NIGHT_SZA = 90
+_WHEN_CLEAR = {  # the other results are NaN
+    "cloud_mask": 0,
+    "phase": Phase.CLEAR,
+    "phase_qc": 0,
+    "optical_phase": Phase.CLEAR,
+    "cot_qc": 0,
+    "top_method": NONE,
+    "cloud_type": CloudType.CLEAR,
+    "status": Status.CLEAR,
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,23 @@ class Chain:
         )
         cloudy = self._mask(pixels, columns)
         phase, phase_qc = self._phase(pixels, cloudy)
+        chosen = np.flatnonzero(phase != Phase.CLEAR)
+        faults = {"any": np.any(list(impossible.values()), axis=0), "ctp": impossible.get("ctp", False)}
+        pixels |= {f"impossible_{name}": np.broadcast_to(where, phase.shape) for name, where in faults.items()}
+        found = self._clouds(
+            only(pixels, chosen), columns.only(chosen), cloudy[chosen], phase[chosen], phase_qc[chosen]
+        )
+        found = {
+            name: spread(values, chosen, phase.size, _WHEN_CLEAR.get(name, np.nan)) for name, values in found.items()
+        }
+        if "ctp" in pixels:
+            found["ctp"] = np.where(np.isnan(pixels["ctp"]), found["ctp"], pixels["ctp"])
+        return found
+
+    def _clouds(
+        self, pixels: Pixels, columns: Columns, cloudy: np.ndarray, phase: np.ndarray, phase_qc: np.ndarray
+    ) -> Pixels:
+        """The results for pixels that are cloudy, or not known to be clear."""
         infrared = {
             name: values for name, values in pixels.items() if name not in ("ir108", "wv67") or name in self.air.planck
         }
@@ -64,11 +91,8 @@ class Chain:
             table_phase = np.select([score >= 0, score < 0], [Phase.WATER, Phase.ICE], table_phase)
             phase_qc = np.where(np.isnan(score), phase_qc, 0)
         solution = self._optical(pixels, table_phase, columns, top, self.bands[1] if self.bands else "")
-        clear, night = phase == Phase.CLEAR, pixels["sza"] >= NIGHT_SZA
-        status = np.select([clear, night], [Status.CLEAR, Status.NIGHT], solution.status)
-        status[(status == Status.MISSING_INPUT) & np.any(list(impossible.values()), axis=0)] = Status.INVALID_INPUT
-        if "ctp" in impossible:
-            status[impossible["ctp"] & ~clear & ~night] = Status.INVALID_INPUT
+        invalid = pixels["impossible_ctp"] | (pixels["impossible_any"] & (solution.status == Status.MISSING_INPUT))
+        status = np.select([pixels["sza"] >= NIGHT_SZA, invalid], [Status.NIGHT, Status.INVALID_INPUT], solution.status)
         good, outside = (status == Status.OK) | (status == Status.AZIMUTH_IGNORED), status == Status.OUTSIDE_TABLE
         cot, cer = np.where(good, solution.cot, np.nan), np.where(good, solution.cer, np.nan)
         has_top = (phase > Phase.CLEAR) | ((phase == NONE) & (cloudy == 1))
@@ -88,9 +112,9 @@ class Chain:
             "cer_nearest": np.where(outside, solution.cer, np.nan),
             "distance": np.where(good | outside, solution.distance, np.nan),
             "ctt": np.where(has_top, top.temperature, np.nan),
-            "ctp": np.where(np.isnan(pixels["ctp"]), ctp, pixels["ctp"]) if "ctp" in pixels else ctp,
+            "ctp": ctp,
             "top_method": np.where(has_top, top.method, NONE),
-            "cloud_type": cloud_type(ctp, cot, clear),
+            "cloud_type": cloud_type(ctp, cot),
             "status": status,
         }
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.blocks import Pixels
+from retrieval.blocks import Pixels, only
 from retrieval.clouds.column import HIGHEST_HPA, Columns, at_level
 from retrieval.clouds.thresholds import Top
 from retrieval.compiled import kernel
@@ -79,10 +79,13 @@ def cloud_top(
         level = np.select([colder, warmer], [tropopause, last], level)
         kinds = [TopMethod.TROPOPAUSE, TopMethod.SURFACE, TopMethod.INVERSION, TopMethod.WINDOW]
         method = np.select([colder, warmer, count > 1, count == 1], kinds, NONE)
-        if "wv67" in pixels and may_be_thin.any():
-            thin = _ratio_level(pixels, columns, bands, level, tropopause, limits)
-            use = may_be_thin & (thin < level)
-            level, method = np.where(use, thin, level), np.where(use, TopMethod.RATIO, method)
+        if "ir120" in pixels:
+            may_be_thin = may_be_thin & (pixels["ir108"] - pixels["ir120"] >= limits.ratio_split_window)
+        if "wv67" in pixels and (tried := np.flatnonzero(may_be_thin)).size:
+            opaque = level[tried]
+            thin = _ratio_level(only(pixels, tried), columns.only(tried), bands, opaque, tropopause[tried], limits)
+            higher = thin < opaque
+            level[tried[higher]], method[tried[higher]] = thin[higher], TopMethod.RATIO
         beyond = method == TopMethod.TROPOPAUSE
     if "ctp" in pixels:
         given = np.isfinite(pixels["ctp"])
@@ -120,6 +123,4 @@ def _ratio_level(
     warmed = {role: bands[role].radiance(pixels[role] + limits.ratio_signal) for role in clear}
     if_opaque = np.minimum(at_level(vapour.opaque, opaque_level), clear["wv67"])
     trusted = (warmed["ir108"] < clear["ir108"]) & (warmed["wv67"] < if_opaque)
-    if "ir120" in pixels:
-        trusted &= pixels["ir108"] - pixels["ir120"] >= limits.ratio_split_window
     return np.where(trusted, level, np.nan)

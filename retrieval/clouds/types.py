@@ -24,10 +24,10 @@ class CloudType(IntEnum):
     DEEP_CONVECTION = 9
 
 
-def cloud_type(ctp: np.ndarray, cot: np.ndarray, clear: np.ndarray) -> np.ndarray:
+def cloud_type(ctp: np.ndarray, cot: np.ndarray) -> np.ndarray:
     height = np.sum([ctp < bound for bound in PRESSURE_BOUNDS], axis=0)
     thickness = np.sum([cot >= bound for bound in THICKNESS_BOUNDS], axis=0)
-    return np.select([clear, np.isfinite(ctp + cot)], [CloudType.CLEAR, 1 + 3 * height + thickness], NONE)
+    return np.where(np.isfinite(ctp + cot), 1 + 3 * height + thickness, NONE)
 
 
 def water_path(cot: np.ndarray, cer: np.ndarray, phase: np.ndarray) -> np.ndarray:
