@@ -37,6 +37,8 @@ _THIN = 1e-3  # the squared 10.8 µm emissivity below which `ctt` outweighs the 
 class Tables(NamedTuple):
     log_cer: np.ndarray
     log_cot: np.ndarray
+    cer_cubics: np.ndarray
+    cot_cubics: np.ndarray
     cot_offset: float
     sza: np.ndarray
     vza: np.ndarray
@@ -58,6 +60,13 @@ class Tables(NamedTuple):
 def _flat(values: np.ndarray) -> np.ndarray:
     """Padded, because a patch reads four thicknesses even from a shorter axis, and gives the excess no weight."""
     return np.pad(values.astype(np.float32).ravel(), (0, LANES))
+
+
+def _cubics(nodes: np.ndarray) -> np.ndarray:
+    """The Lagrange weights as polynomials in the distance from a patch's first node: [first node, power, node]."""
+    patches = np.lib.stride_tricks.sliding_window_view(nodes, min(4, nodes.size))
+    powers = np.polynomial.polynomial.polyvander(patches - patches[:, :1], patches.shape[1] - 1)
+    return np.pad(np.linalg.inv(powers), [(0, 0), *[(0, 4 - patches.shape[1])] * 2])
 
 
 def _source_depth(transmittance: np.ndarray, cot: np.ndarray) -> np.ndarray:
@@ -100,6 +109,8 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, lin
     return Tables(
         log_cer,
         log_cot,
+        _cubics(log_cer),
+        _cubics(log_cot),
         cubes[0].cot_offset,
         sza,
         vza,
@@ -124,6 +135,12 @@ def set_angles(rows: np.ndarray, sza: np.ndarray, vza: np.ndarray, raa: np.ndarr
     rows[SZA], rows[VZA], rows[RAA] = sza, vza, raa
     rows[COS_SZA : COS_VZA + 1] = np.cos(np.radians(rows[: VZA + 1]))
     rows[ANGLE] = scattering_angle(rows[SZA], rows[VZA], rows[RAA])
+
+
+def by_angles(rows: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Order the pixels so that each finds its part of the table in the processor's cache."""
+    sza, vza, raa = (rows[axis, chosen].astype(np.uint16) // 5 for axis in (SZA, VZA, RAA))
+    return chosen[np.argsort((sza * 19 + vza) * 37 + raa, kind="stable")]
 
 
 class Scratch(NamedTuple):
@@ -223,17 +240,13 @@ def _reduce(t: Tables, s: Scratch, cer: int, cot: int) -> None:
 
 
 @inline
-def _weights_and_slopes(nodes: np.ndarray, x: float, w: np.ndarray, row: int) -> int:
-    first, count = first_node(nodes, x), min(4, nodes.size)
+def _weights_and_slopes(nodes: np.ndarray, cubics: np.ndarray, x: float, w: np.ndarray, row: int) -> int:
+    first = np.uint64(first_node(nodes, x))
+    c, h = cubics[first], x - nodes[first]
     for i in range(4):
-        value, slope, scale = 1.0 * (i < count), 0.0, 1.0
-        for j in range(4):
-            if j != i and i < count and j < count:
-                gap = x - nodes[np.uint64(first + j)]
-                value, slope = value * gap, slope * gap + value
-                scale *= nodes[np.uint64(first + i)] - nodes[np.uint64(first + j)]
-        w[row, i], w[row + 1, i] = value / scale, slope / scale
-    return first
+        w[row, i] = c[0, i] + h * (c[1, i] + h * (c[2, i] + h * c[3, i]))
+        w[row + 1, i] = c[1, i] + h * (2 * c[2, i] + 3 * h * c[3, i])
+    return np.int64(first)  # type: ignore[return-value]
 
 
 @inline
@@ -348,8 +361,8 @@ def _emit(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
 @inline
 def evaluate(t: Tables, s: Scratch, pixel: np.ndarray, log_cot: float, log_cer: float) -> None:
     """Fill `s.model`. `log_cot` is log(cot + cot_offset)."""
-    cer = _weights_and_slopes(t.log_cer, log_cer, s.weights, 3)
-    cot = _weights_and_slopes(t.log_cot, log_cot, s.weights, 5)
+    cer = _weights_and_slopes(t.log_cer, t.cer_cubics, log_cer, s.weights, 3)
+    cot = _weights_and_slopes(t.log_cot, t.cot_cubics, log_cot, s.weights, 5)
     if cer != s.state[0] or cot != s.state[1]:
         _reduce(t, s, cer, cot)
     _blend(s, _MULTIPLE)

@@ -15,6 +15,7 @@ COT, CER, COT_SIGMA, CER_SIGMA, DISTANCE, ON_EDGE, CONVERGED, RESULTS = range(8)
 _MAX_STEPS = 40
 _LONGEST_COT, _LONGEST_CER = 1.2, 0.6  # steps in the state
 _SHORT = 1e-2  # a step this short leaves an error of about its square
+_SAME = 0.15  # a search that comes this near an earlier one's end would end there too
 _GOOD_FIT = 0.25  # squared distance
 
 
@@ -84,9 +85,13 @@ def _search(
     """Descend from one start. Fill `out` if the cost ends below `best`, and return the lower of the two."""
     du = dv = sigma_u = sigma_v = damping = gu = gv = huu = huv = hvv = 0.0
     misfit = cost = np.inf
-    converged = False
+    converged, known_u, known_v = False, np.inf, np.inf
+    if best < np.inf and out[CONVERGED]:
+        known_u, known_v = np.log(out[COT] + t.cot_offset), np.log(out[CER])
     for _ in range(_MAX_STEPS):
         new_u, new_v = _within(u + du, t.log_cot), _within(v + dv, t.log_cer)
+        if cost >= best and max(abs(new_u - known_u), abs(new_v - known_v)) < _SAME:
+            return best
         evaluate(t, s, pixel, new_u, new_v)
         trial = _normal_equations(s, pixel, prior, new_u, new_v)
         if trial[1] < cost:

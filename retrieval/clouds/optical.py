@@ -93,7 +93,7 @@ class Inverter:
         fitted = np.isfinite(rows[f.MEASURED] + rows[f.MEASURED + 1])
         ready = covered & complete & fitted
         results = np.full((i.RESULTS, chosen.size), np.nan, np.float32)
-        i.invert(t, f.scratch(), rows, np.flatnonzero(ready), self.prior, results)
+        i.invert(t, f.scratch(), rows, f.by_angles(rows, np.flatnonzero(ready)), self.prior, results)
         off = results[i.DISTANCE] > np.where((results[i.ON_EDGE] == 1) | (self.method != "oe"), _OFF_EDGE, _OFF_FOLD)
         reasons = {
             Status.GEOMETRY_OUTSIDE_TABLE: ~covered & np.isfinite(rows[: f.RAA + 1].sum(axis=0)),
