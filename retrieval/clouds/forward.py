@@ -5,16 +5,17 @@ thicknesses that the search is in. The interpolation is the one of `retrieval.re
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel
 
-from retrieval.clouds.lanes import LANES, add_weighted
+from retrieval.clouds.lanes import LANES, sum_rows
 from retrieval.compiled import inline
 from retrieval.geometry import scattering_angle
 from retrieval.release.reader import Release
-from retrieval.release.stencil import first_node, stencil
+from retrieval.release.stencil import first_node
 
 # Columns of the array that describes the pixels. Pairs hold the visible band, then the absorbing one.
 SZA, VZA, RAA, MEASURED, SIGMA, ALBEDO, GAS_CLOUD, GAS_GROUND = 0, 1, 2, 3, 5, 7, 9, 11
@@ -37,8 +38,7 @@ _THIN = 1e-3  # the squared 10.8 µm emissivity below which `ctt` outweighs the 
 class Tables(NamedTuple):
     log_cer: np.ndarray
     log_cot: np.ndarray
-    cer_cubics: np.ndarray
-    cot_cubics: np.ndarray
+    cubics: np.ndarray  # [cer, cot, sza, vza or raa; first node, power, node]
     cot_offset: float
     sza: np.ndarray
     vza: np.ndarray
@@ -48,7 +48,8 @@ class Tables(NamedTuple):
     multiple: np.ndarray  # flat [sza, vza, raa, cer, cot, band]
     coupling: np.ndarray  # flat [sza, vza, cer, cot, band]
     spherical: np.ndarray  # flat [cer, cot, band]
-    emission: np.ndarray  # flat [vza, band, cer, cot, 2]; empty if the cloud's emission is not modelled
+    swir: np.ndarray  # flat [vza, cer, cot, 2]; empty if the cloud's emission is not modelled
+    window: np.ndarray  # likewise
     depth: np.ndarray  # flat [vza, cer, cot, 2]; empty if there is no 10.8 µm band
     phase: np.ndarray  # [angle, cer, band]
     extinction: np.ndarray  # [cer, band]
@@ -62,11 +63,14 @@ def _flat(values: np.ndarray) -> np.ndarray:
     return np.pad(values.astype(np.float32).ravel(), (0, LANES))
 
 
-def _cubics(nodes: np.ndarray) -> np.ndarray:
-    """The Lagrange weights as polynomials in the distance from a patch's first node: [first node, power, node]."""
-    patches = np.lib.stride_tricks.sliding_window_view(nodes, min(4, nodes.size))
-    powers = np.polynomial.polynomial.polyvander(patches - patches[:, :1], patches.shape[1] - 1)
-    return np.pad(np.linalg.inv(powers), [(0, 0), *[(0, 4 - patches.shape[1])] * 2])
+def _cubics(axes: tuple[np.ndarray, ...]) -> np.ndarray:
+    """The Lagrange weights, as polynomials in the distance from the first of their nodes."""
+    found = np.zeros((len(axes), max(map(len, axes)), 4, 4))
+    for nodes, cubics in zip(axes, found, strict=True):
+        count = min(4, nodes.size)
+        runs = np.lib.stride_tricks.sliding_window_view(nodes, count)
+        cubics[: len(runs), :count, :count] = np.linalg.inv((runs - runs[:, :1])[..., None] ** np.arange(count))
+    return found
 
 
 def _source_depth(transmittance: np.ndarray, cot: np.ndarray) -> np.ndarray:
@@ -89,7 +93,8 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, lin
     def paired(name: str, order: tuple[int, ...]) -> np.ndarray:
         return np.ascontiguousarray(np.stack([getattr(cube, name).transpose(order) for cube in cubes], axis=-1))
 
-    emission, depth, swir_radiance = np.empty(0, np.float32), np.empty(0, np.float32), np.empty(0)
+    depth, swir_radiance = np.empty(0, np.float32), np.empty(0)
+    emission = [depth, depth]
     table, emits = lut.table(f"cloud_{phase}").transpose("vza", "cer", "cot", ...), has_window and bands[1] == "swir37"
     if has_window:
         window, swir = (
@@ -98,10 +103,8 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, lin
         )
         depth = _flat(np.stack([window, swir - window], axis=-1))
     if emits:
-        parts = [
-            table[name].sel(emissive_band=b) for b in ("swir37", "ir108") for name in ("emissivity", "transmittance")
-        ]
-        emission = _flat(np.stack([np.stack(parts[:2], axis=-1), np.stack(parts[2:], axis=-1)], axis=1))
+        both = table[["emissivity", "transmittance"]].to_dataarray().transpose(..., "variable")
+        emission = [_flat(both.sel(emissive_band=band).values) for band in ("swir37", "ir108")]
         swir_radiance = lut.responses["swir37"].radiance(
             lut.responses["ir108"].brightness_temperature(_WINDOW_RADIANCES)
         )
@@ -109,8 +112,7 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, lin
     return Tables(
         log_cer,
         log_cot,
-        _cubics(log_cer),
-        _cubics(log_cot),
+        _cubics(cubes[0].axes),
         cubes[0].cot_offset,
         sza,
         vza,
@@ -120,7 +122,8 @@ def pack(lut: Release, phase: str, bands: tuple[str, str], has_window: bool, lin
         _flat(paired("multiple", (2, 3, 4, 0, 1))),
         _flat(paired("coupling", (2, 3, 0, 1))),
         _flat(paired("spherical_albedo", (0, 1))),
-        emission,
+        emission[0],
+        emission[1],
         depth,
         paired("phase", (1, 0)),
         paired("extinction", (0,)),
@@ -147,6 +150,8 @@ class Scratch(NamedTuple):
     weights: np.ndarray  # [sza, vza, raa, cer, its slope, cot, its slope; 4]
     nodes: np.ndarray  # [sza, vza, raa; 4]
     state: np.ndarray  # the patch's first radius and first thickness, and the scattering angle's node
+    offsets: np.ndarray  # the terms of the weighted sums: where each lies in its table
+    shares: np.ndarray  # and its weight
     patch: np.ndarray  # flat [pair of quantities, 4 radii, 4 thicknesses, 2], then two working rows
     path: np.ndarray  # the air mass, and each band's weights of the phase function at that node and the next
     values: np.ndarray  # [value, slope in log cot, slope in log cer; QUANTITIES]
@@ -155,16 +160,22 @@ class Scratch(NamedTuple):
     result: np.ndarray  # for the search
 
 
-_PAIR = 4 * LANES  # the values of one pair in the patch
-_PATCH = _PHASE // 2 * _PAIR
+_SIZE = 16  # the values of one quantity in the patch
+_PATCH = _PHASE * _SIZE
+# The terms of each weighted sum, in `offsets` and `shares`.
+_BY_ANGLES, _BY_ZENITHS, _BY_VIEW, _WHOLE, _BY_RADIUS, _BY_RADIUS_SLOPE = pairwise((0, 64, 80, 84, 85, 89, 93))
 
 
 def scratch() -> Scratch:
-    indices, patch = (np.zeros((3, 4), np.int64), np.zeros(3, np.int64)), np.zeros(_PATCH + 2 * LANES, np.float32)
+    offsets, shares = np.zeros(_BY_RADIUS_SLOPE[1], np.int64), np.ones(_BY_RADIUS_SLOPE[1], np.float32)
+    offsets[_BY_RADIUS[0] :] = np.tile(LANES * np.arange(4), 2)
     return Scratch(
         np.zeros((7, 4)),
-        *indices,
-        patch,
+        np.zeros((3, 4), np.int64),
+        np.zeros(3, np.int64),
+        offsets,
+        shares,
+        np.zeros(_PATCH + 2 * LANES, np.float32),
         np.zeros(5),
         np.zeros((3, QUANTITIES)),
         np.zeros((4, 2)),
@@ -173,17 +184,32 @@ def scratch() -> Scratch:
 
 
 @inline
-def _corners(nodes: np.ndarray, x: float, s: Scratch, axis: int) -> None:
-    first = stencil(nodes, x, s.weights[axis])
+def _corners(t: Tables, nodes: np.ndarray, x: float, s: Scratch, axis: int) -> None:
+    first = first_node(nodes, x)
+    c, h = t.cubics[2 + axis, np.uint64(first)], x - nodes[np.uint64(first)]
     for i in range(4):
+        s.weights[axis, i] = c[0, i] + h * (c[1, i] + h * (c[2, i] + h * c[3, i]))
         s.nodes[axis, i] = min(first + i, nodes.size - 1)  # a short axis repeats its last node, with weight 0
 
 
 @inline
 def set_geometry(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
-    _corners(t.sza, pixel[SZA], s, 0)
-    _corners(t.vza, pixel[VZA], s, 1)
-    _corners(t.raa, pixel[RAA], s, 2)
+    _corners(t, t.sza, pixel[SZA], s, 0)
+    _corners(t, t.vza, pixel[VZA], s, 1)
+    _corners(t, t.raa, pixel[RAA], s, 2)
+    plane, n, w = 2 * t.log_cer.size * t.log_cot.size, s.nodes, s.weights
+    azimuths = (n[2, 0] * plane, n[2, 1] * plane, n[2, 2] * plane, n[2, 3] * plane)
+    by_azimuth = (w[2, 0], w[2, 1], w[2, 2], w[2, 3])
+    for j in range(4):
+        s.offsets[_BY_VIEW[0] + j], s.shares[_BY_VIEW[0] + j] = n[1, j] * plane, w[1, j]
+        for i in range(4):
+            term, offset, weight = 4 * i + j, (n[0, i] * t.vza.size + n[1, j]) * plane, w[0, i] * w[1, j]
+            s.offsets[_BY_ZENITHS[0] + term], s.shares[_BY_ZENITHS[0] + term] = offset, weight
+            for k in range(4):
+                s.offsets[4 * term + k], s.shares[4 * term + k] = (
+                    offset * t.raa.size + azimuths[k],
+                    weight * by_azimuth[k],
+                )
     sun, view, angle = pixel[COS_SZA], pixel[COS_VZA], pixel[ANGLE]
     k = t.angle_index[int(angle * _PER_DEGREE)]
     while k < t.angles.size - 2 and t.angles[k + 1] < angle:
@@ -202,41 +228,25 @@ def _single(t: Tables, s: Scratch, cer: int, b: int) -> float:
 
 
 @inline
-def _along(s: Scratch, axis: int, stride: int, weight: float) -> tuple[Any, Any]:
-    n, w, f = s.nodes, s.weights, np.float32
-    offsets = (n[axis, 0] * stride, n[axis, 1] * stride, n[axis, 2] * stride, n[axis, 3] * stride)
-    return offsets, (f(weight * w[axis, 0]), f(weight * w[axis, 1]), f(weight * w[axis, 2]), f(weight * w[axis, 3]))
-
-
-@inline
-def _add(t: Tables, s: Scratch, pair: int, table: np.ndarray, start: int, offsets: Any, weights: Any) -> None:
-    for j in range(4):
-        row = min(j, t.log_cer.size - 1) * 2 * t.log_cot.size
-        add_weighted(s.patch, pair * (_PAIR // 2) + j * LANES, table, start + row, offsets, weights)  # type: ignore[call-arg]
+def _sum(s: Scratch, at: int, table: np.ndarray, rows: tuple[int, ...], terms: tuple[int, int]) -> None:
+    sum_rows(s.patch, at, table, rows, s.offsets, s.shares, terms)  # type: ignore[call-arg]
 
 
 @inline
 def _reduce(t: Tables, s: Scratch, cer: int, cot: int) -> None:
     """Interpolate the patch that starts at these nodes to the pixel's angles."""
     s.state[0], s.state[1] = cer, cot
-    plane, corner = 2 * t.log_cer.size * t.log_cot.size, 2 * (cer * t.log_cot.size + cot)
-    for i in range(_PATCH):
-        s.patch[i] = 0
-    for i in range(4):
-        row = s.nodes[0, i] * t.vza.size
-        offsets, weights = _along(s, 1, plane, s.weights[0, i])
-        _add(t, s, _COUPLING, t.coupling, row * plane + corner, offsets, weights)
-        for j in range(4):
-            offsets, weights = _along(s, 2, plane, s.weights[0, i] * s.weights[1, j])
-            _add(t, s, _MULTIPLE, t.multiple, (row + s.nodes[1, j]) * t.raa.size * plane + corner, offsets, weights)
-    _add(t, s, _SPHERICAL, t.spherical, corner, (0,), (np.float32(1),))
-    if t.emission.size:
-        offsets, weights = _along(s, 1, 2 * plane, 1.0)
-        _add(t, s, _SWIR, t.emission, corner, offsets, weights)
-        _add(t, s, _WINDOW, t.emission, plane + corner, offsets, weights)
+    line, last = 2 * t.log_cot.size, t.log_cer.size - 1
+    at = cer * line + 2 * cot
+    rows = (at, at + line, at + line * min(2, last), at + line * min(3, last))
+    _sum(s, _MULTIPLE * _SIZE, t.multiple, rows, _BY_ANGLES)
+    _sum(s, _COUPLING * _SIZE, t.coupling, rows, _BY_ZENITHS)
+    _sum(s, _SPHERICAL * _SIZE, t.spherical, rows, _WHOLE)
     if t.depth.size:
-        offsets, weights = _along(s, 1, plane, 1.0)
-        _add(t, s, _DEPTH, t.depth, corner, offsets, weights)
+        _sum(s, _DEPTH * _SIZE, t.depth, rows, _BY_VIEW)
+    if t.swir.size:
+        _sum(s, _SWIR * _SIZE, t.swir, rows, _BY_VIEW)
+        _sum(s, _WINDOW * _SIZE, t.window, rows, _BY_VIEW)
 
 
 @inline
@@ -252,12 +262,9 @@ def _weights_and_slopes(nodes: np.ndarray, cubics: np.ndarray, x: float, w: np.n
 @inline
 def _blend(s: Scratch, pair: int) -> None:
     """Interpolate one pair of quantities within the patch."""
-    w, f, rows, lines = s.weights, np.float32, (0, LANES, 2 * LANES, 3 * LANES), _PATCH
-    for i in range(2 * LANES):
-        s.patch[lines + i] = 0
-    for d in range(2):  # over radius, for the value and for its slope
-        weights = (f(w[3 + d, 0]), f(w[3 + d, 1]), f(w[3 + d, 2]), f(w[3 + d, 3]))
-        add_weighted(s.patch, lines + d * LANES, s.patch, pair * (_PAIR // 2), rows, weights)  # type: ignore[call-arg]
+    w, lines = s.weights, _PATCH
+    _sum(s, lines, s.patch, (pair * _SIZE,), _BY_RADIUS)
+    _sum(s, lines + LANES, s.patch, (pair * _SIZE,), _BY_RADIUS_SLOPE)
     for b in range(2):
         value = by_cot = by_cer = 0.0
         for i in range(4):
@@ -293,7 +300,7 @@ def first_guess(t: Tables, s: Scratch, pixel: np.ndarray, log_cer: float) -> tup
     thin, thick = _rough(t, s, pixel, planes, cer, cot, 0), _rough(t, s, pixel, planes, cer, cot + 1, 0)
     share = min(max((pixel[MEASURED] - thin) / max(thick - thin, 1e-6), 0.0), 1.0)
     log_cot, reflected = t.log_cot[cot] + share * (t.log_cot[cot + 1] - t.log_cot[cot]), pixel[MEASURED + 1]
-    if t.emission.size:
+    if t.swir.size:
         k = int(min(max((pixel[WINDOW_UP] - _WINDOW_START) / _WINDOW_STEP, 0.0), t.swir_radiance.size - 1.0))
         reflected -= pixel[AIR_ABOVE] + 0.8 * pixel[FROM_TOP] * t.swir_radiance[k]
     larger = np.inf
@@ -361,10 +368,12 @@ def _emit(t: Tables, s: Scratch, pixel: np.ndarray) -> None:
 @inline
 def evaluate(t: Tables, s: Scratch, pixel: np.ndarray, log_cot: float, log_cer: float) -> None:
     """Fill `s.model`. `log_cot` is log(cot + cot_offset)."""
-    cer = _weights_and_slopes(t.log_cer, t.cer_cubics, log_cer, s.weights, 3)
-    cot = _weights_and_slopes(t.log_cot, t.cot_cubics, log_cot, s.weights, 5)
+    cer = _weights_and_slopes(t.log_cer, t.cubics[0], log_cer, s.weights, 3)
+    cot = _weights_and_slopes(t.log_cot, t.cubics[1], log_cot, s.weights, 5)
     if cer != s.state[0] or cot != s.state[1]:
         _reduce(t, s, cer, cot)
+    for j in range(4):
+        s.shares[_BY_RADIUS[0] + j], s.shares[_BY_RADIUS_SLOPE[0] + j] = s.weights[3, j], s.weights[4, j]
     _blend(s, _MULTIPLE)
     _blend(s, _COUPLING)
     _blend(s, _SPHERICAL)
@@ -381,7 +390,7 @@ def evaluate(t: Tables, s: Scratch, pixel: np.ndarray, log_cot: float, log_cer: 
         s.values[0, _PHASE + b], s.values[2, _PHASE + b] = phase, phase_slope
         s.values[0, _EXTINCTION + b], s.values[2, _EXTINCTION + b] = extinction, extinction_slope
         _reflect(t, s, pixel, b, thickness)
-    if t.emission.size:
+    if t.swir.size:
         _blend(s, _SWIR)
         _blend(s, _WINDOW)
         _emit(t, s, pixel)

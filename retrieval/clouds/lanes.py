@@ -4,38 +4,39 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 8
 
 
 @intrinsic
-def add_weighted(_typing: Any, out: Any, at: Any, table: Any, start: Any, offsets: Any, weights: Any) -> Any:
-    """out[at : at + 8] += Σ weights[i] · table[start + offsets[i] :][:8], for flat float32 arrays. Nothing is
-    checked.
+def sum_rows(_typing: Any, out: Any, at: Any, table: Any, rows: Any, offsets: Any, weights: Any, span: Any) -> Any:
+    """out[at + 8 j :][:8] = Σ weights[k] · table[rows[j] + offsets[k] :][:8], over k in range(*span).
+
+    The arrays are flat: `offsets` of int64, the others of float32. Nothing is checked.
     """
+    pair, starts = types.UniTuple(types.int64, 2), types.UniTuple(types.int64, len(rows))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector, places = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
         def address(array: int, index: Any) -> Any:
             data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+            return builder.gep(data, [index])
 
-        target = address(0, arguments[1])
-        total = builder.load(target, typ=vector, align=4)
-        for i in range(len(offsets)):
-            values = builder.load(
-                address(2, builder.add(arguments[3], builder.extract_value(arguments[4], i))), typ=vector, align=4
-            )
-            weight = builder.insert_element(
-                vector(ir.Undefined), builder.extract_value(arguments[5], i), ir.IntType(32)(0)
-            )
+        totals = [cgutils.alloca_once_value(builder, vector([0.0] * LANES)) for _ in range(len(rows))]
+        start, stop = cgutils.unpack_tuple(builder, arguments[6])
+        with cgutils.for_range(builder, stop, start) as loop:
+            offset, weight = builder.load(address(4, loop.index)), builder.load(address(5, loop.index))
+            weight = builder.insert_element(vector(ir.Undefined), weight, ir.IntType(32)(0))
             spread = builder.shuffle_vector(weight, weight, places([0] * LANES))
-            total = builder.fadd(total, builder.fmul(values, spread, flags=["fast"]), flags=["fast"])
-        builder.store(total, target, align=4)
+            for total, row in zip(totals, cgutils.unpack_tuple(builder, arguments[3]), strict=True):
+                source = builder.bitcast(address(2, builder.add(row, offset)), vector.as_pointer())
+                term = builder.fmul(builder.load(source, typ=vector, align=4), spread, flags=["fast"])
+                builder.store(builder.fadd(builder.load(total), term, flags=["fast"]), total)
+        for j, total in enumerate(totals):
+            target = address(0, builder.add(arguments[1], arguments[1].type(j * LANES)))
+            builder.store(builder.load(total), builder.bitcast(target, vector.as_pointer()), align=4)
 
-    count = len(offsets)
-    return types.void(
-        out, types.int64, table, types.int64, types.UniTuple(types.int64, count), types.UniTuple(types.float32, count)
-    ), generate
+    return types.void(out, types.int64, table, starts, offsets, weights, pair), generate
