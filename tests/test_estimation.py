@@ -8,7 +8,7 @@ from support import PIXEL, bench_of, pixels, write_yaml
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from retrieval import read_pixels, retrieve_clouds
-from retrieval.clouds import forward, inversion
+from retrieval.clouds import forward, inversion, patch
 from retrieval.flags import as_words
 
 RADII = {"water": (6, 25), "ice": (8, 45)}
@@ -94,21 +94,36 @@ def test_with_emission_against_sbdart(abi, phase, tops, depth, limit, figure):
     assert cer < limit
 
 
-def test_the_slopes_are_those_of_the_model(small, monkeypatch):
+@pytest.mark.parametrize(
+    ("phase", "top", "pressure"), [("water", 1, 902), ("water", 5, 554), ("ice", 6, 487), ("ice", 13, 179)]
+)
+def test_the_air_above_follows_the_top(noaa_release, phase, top, pressure, figure):
+    """Low sun and backscatter at 0.64 µm, where Rayleigh scattering counts most. The clouds are SBDART's runs."""
+    bench, albedo = bench_of(noaa_release), {"vis06": 0.1, "swir16": 0.1}
+    cloud = Cloud(phase, {"water": 13, "ice": 22.5}[phase], 8, top, 1)
+    scene = observe(bench, cloud, albedo, 69, [49.0], [103.0, 152.0], albedo, 16, 30, own_optics=True)
+    moved, left = (
+        np.abs(errors(retrieve_clouds(s, noaa_release))[0]).max() for s in (scene.assign(ctp=pressure), scene)
+    )
+    figure(f"{phase} at {top} km, worst error in cot: {moved:.1%}, and {left:.1%} if left at the table's height")
+    assert moved < 0.01
+
+
+def test_the_slopes_are_those_of_the_model(abi, monkeypatch):
     """They steer the search and set the uncertainties."""
     seen = []
     monkeypatch.setattr(
         inversion, "invert", lambda tables, _, rows, *__: seen.extend([tables, rows[:, 0].astype(float)])
     )
-    retrieve_clouds(pixels(**PIXEL, phase="water", albedo_vis06=0.2, albedo_swir37=0.1, tpw=4), small)
-    (tables, pixel), scratch = seen, forward.scratch()
-    forward.set_geometry(tables, scratch, pixel)
+    retrieve_clouds(pixels(**PIXEL, vis08=0.4, phase="water", albedo_vis08=0.2, albedo_swir37=0.1, tpw=4), abi)
+    (tables, pixel), scratch = seen, patch.scratch(forward.COLUMNS)
+    forward.start(tables, scratch, pixel)
 
     def model(state):
         forward.evaluate(tables, scratch, pixel, *state)
         return scratch.model.copy()
 
-    for state in np.log([[5, 7], [12, 19]]):
+    for state in np.log([[5, 8.5], [13, 17]]):
         differences = [(model(state + step)[0] - model(state - step)[0]) / 0.02 for step in 0.01 * np.eye(2)]
         np.testing.assert_allclose(model(state)[1:3], differences, rtol=0.02, atol=1e-4)
 

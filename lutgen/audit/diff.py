@@ -7,6 +7,8 @@ import numpy as np
 from lutgen.audit.differences import between_tables
 from lutgen.checks import error_summary
 from retrieval.clouds import forward, inversion
+from retrieval.clouds.packing import pack
+from retrieval.clouds.patch import scratch
 from retrieval.release.cube import AXES
 from retrieval.release.reader import Release
 from retrieval.roles import ABSORBING
@@ -65,7 +67,7 @@ def _clouds(first: Release, second: Release, phase: str) -> dict[str, Any] | Non
 def invert_reflectances(
     release: Release, phase: str, bands: tuple[str, str], clouds: dict[str, Any], seen: np.ndarray
 ) -> np.ndarray:
-    tables = forward.pack(release, phase, bands, has_window=False, linear_ground=False)
+    tables = pack(release, phase, bands, has_window=False, has_top=False, linear_ground=False)
     rows = np.zeros((forward.COLUMNS, len(seen)), np.float32)
     forward.set_angles(rows, *(clouds[axis] for axis in AXES[2:]))
     for first, values in {
@@ -76,7 +78,7 @@ def invert_reflectances(
         rows[first : first + 2] = values
     results = np.full((inversion.RESULTS, len(seen)), np.nan, np.float32)
     prior = inversion.Prior(float(np.log(10 + tables.cot_offset)), float(np.log(12)), 1e-6, 1e-6, 0.0)
-    inversion.invert(tables, forward.scratch(), rows, np.arange(len(seen)), prior, results)
+    inversion.invert(tables, scratch(forward.COLUMNS), rows, np.arange(len(seen)), prior, results)
     return results.T.astype(float)
 
 

@@ -54,6 +54,9 @@ def stages(inputs: Inputs, phase: str) -> list[Stage]:
     solves = [cube(band, {"cer": cer}, solve_seconds(inputs, band, *size), 1, "solve") for band in recipe.bands]
     seconds = 6 if recipe.particles[phase].model == "mie" else 0.5
     optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")
+    if recipe.atmosphere != "none":
+        seconds, moved = 0.02 + 0.002 * len(grid.cot), {"band": recipe.bands, "cer": cer}
+        solves.append(Stage(f"rayleigh_{phase}", moved, partial(_rayleigh, phase=phase), seconds, step="solve"))
     return [optics, *solves, Stage(*emission, 0.08, step="solve")]
 
 
@@ -72,6 +75,11 @@ def _cube(
     grid = bench.inputs.recipe.grid
     cots, szas = grid.cot if cot is None else [cot], grid.sza if sza is None else [sza]
     return bench.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
+
+
+def _rayleigh(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
+    grid = bench.inputs.recipe.grid
+    return bench.native.rayleigh(SolarCase(band, phase, cer, grid.cot, grid.sza, grid.vza, grid.raa))
 
 
 def _emission(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
@@ -120,6 +128,10 @@ def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
         coords["scattering_angle"] = ANGLES
         variables |= single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
         variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
+    if moved := results.get(f"rayleigh_{phase}"):
+        coords["fourier_mode"] = range(moved["gain"].shape[-1])
+        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), moved["gain"].astype(np.float32))
+        variables["rayleigh_optical_depth"] = (("band",), moved["depth"][:, 0])
     if emissive_bands(inputs):
         coords["emissive_band"] = emissive_bands(inputs)
         for name in ("emissivity", "transmittance"):

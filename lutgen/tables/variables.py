@@ -34,6 +34,12 @@ DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
     "single_scattering_phase": ("1", "phase function times the delta-M scaled albedo, over the untruncated share"),
     "single_scattering_extinction": ("1", "delta-M scaled optical thickness for each unit of cot"),
     "optical_depth_above": ("1", "effective optical depth of the air above the cloud"),
+    "fourier_mode": ("1", "n of the term in cos(n raa)"),
+    "rayleigh_gain": (
+        "1",
+        "reflectance added for each unit of Rayleigh optical depth moved from below the cloud to above",
+    ),
+    "rayleigh_optical_depth": ("1", "Rayleigh optical depth of the whole atmosphere"),
     "spectral_nodes": ("1", "number of k-terms that were solved for the band"),
     "gas_transmittance": ("1", "band-mean gas transmittance from the level to space"),
     "pressure": ("hPa", "pressure of the level"),

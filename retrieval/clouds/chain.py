@@ -88,10 +88,12 @@ def retrieve_clouds(
     levels, profile = _profile(scene)
 
     gas, errors = Gas(lut), Errors(noise, albedo_uncertainty)
+    places = {"ir108"} if has_window else set()
+    places |= {"ctp"} & set(fields)
     defaults = Defaults(list(fields), solar, gas, is_map, levels)
     inverters = {
         band: {
-            Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors, has_window)
+            Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors, places)
             for name in lut.phases
         }
         for band in solar[1:]

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward import COLUMNS, MEASURED, SIGMA, Scratch, Tables, evaluate, first_guess, set_geometry
+from retrieval.clouds.forward import COLUMNS, MEASURED, SIGMA, evaluate, first_guess, start
+from retrieval.clouds.patch import Scratch, Tables
 from retrieval.compiled import bare_kernel, inline
 
 COT, CER, COT_SIGMA, CER_SIGMA, DISTANCE, ON_EDGE, CONVERGED, RESULTS = range(8)
@@ -125,7 +126,7 @@ def invert(t: Tables, s: Scratch, pixels: np.ndarray, chosen: np.ndarray, prior:
         pixel, out, best = s.pixel, s.result, np.inf
         for column in range(COLUMNS):
             pixel[column] = pixels[column, p]
-        set_geometry(t, s, pixel)
+        start(t, s, pixel)
         for attempt in range(4):
             u = prior.log_cot if attempt < 3 else t.log_cot[0] + 0.7
             v = prior.log_cer if attempt != 2 else t.log_cer[0] + 0.3

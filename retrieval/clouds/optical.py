@@ -10,6 +10,8 @@ from retrieval.clouds import forward as f
 from retrieval.clouds import inversion as i
 from retrieval.clouds.column import Columns, at_level
 from retrieval.clouds.decoupling import AlbedoFit, ThermalFit
+from retrieval.clouds.packing import pack
+from retrieval.clouds.patch import scratch
 from retrieval.clouds.quality import Status
 from retrieval.clouds.top import CloudTop, TopMethod
 from retrieval.errors import InputError
@@ -45,19 +47,24 @@ class Solution(NamedTuple):
 
 class Inverter:
     def __init__(
-        self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors, has_window: bool
+        self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors, places: set[str]
     ) -> None:
-        """`has_window`: both the scene and the release have a 10.8 µm band."""
+        """`places` has what is there to place a cloud by: "ir108", "ctp", both or neither."""
         self.gas, self.bands, self.method, self.errors = gas, bands, method, errors
         self.responses = lut.responses
         self.emits = method == "oe" and bands[1] == "swir37"
-        self.tables = f.pack(lut, phase, bands, has_window and method == "oe", linear_ground=method != "oe")
+        places = places if method == "oe" else set()
+        self.tables = pack(lut, phase, bands, "ir108" in places, bool(places), linear_ground=method != "oe")
         if min(self.tables.log_cot.size, self.tables.log_cer.size) < 2:
             raise InputError(f"release {lut.label} has a single cot or cer for {phase}. A retrieval needs two or more.")
         cloud, air = lut.table(f"cloud_{phase}").attrs, lut.table("gas")
         self.table_top, self.depth_km = float(cloud["cloud_top_hpa"]), float(cloud["cloud_depth_km"])
         middle = np.interp(self.depth_km / 2 - cloud["cloud_top_km"], -air["height"].values, np.log(gas.pressure))
         self.table_middle = float(np.exp(middle))
+        if self.tables.gain.size:
+            self.rayleigh_per_hpa = (
+                lut.table(f"cloud_{phase}")["rayleigh_optical_depth"].sel(band=list(bands)).values / gas.pressure[-1]
+            )
         self.irradiance = lut.solar_irradiance(bands[1])
         self.thermal_fit = ThermalFit(lut, phase) if method in ("atbd", "atbd-eq1") and bands[1] == "swir37" else None
         self.albedo_fit = AlbedoFit(lut, bands[0]) if method == "atbd-eq1" else None
@@ -83,9 +90,7 @@ class Inverter:
         per_radiance = np.pi / (self.irradiance * own["sun_factor"] * rows[f.COS_SZA])
         self._measurements(rows, own, per_radiance)
         if self.method == "oe":
-            self._gas(rows, own, top.pressure[chosen])
-        if t.depth.size:
-            self._gas_inside(rows, own, top.pressure[chosen], top.method[chosen] == TopMethod.GIVEN)
+            self._air(rows, own, top.pressure[chosen], top.method[chosen] == TopMethod.GIVEN)
         if self.emits:
             self._emission(rows, own, per_radiance, chosen, columns, top)
         complete = np.isfinite(rows.sum(axis=0))
@@ -93,7 +98,7 @@ class Inverter:
         fitted = np.isfinite(rows[f.MEASURED] + rows[f.MEASURED + 1])
         ready = covered & complete & fitted
         results = np.full((i.RESULTS, chosen.size), np.nan, np.float32)
-        i.invert(t, f.scratch(), rows, f.by_angles(rows, np.flatnonzero(ready)), self.prior, results)
+        i.invert(t, scratch(f.COLUMNS), rows, f.by_angles(rows, np.flatnonzero(ready)), self.prior, results)
         off = results[i.DISTANCE] > np.where((results[i.ON_EDGE] == 1) | (self.method != "oe"), _OFF_EDGE, _OFF_FOLD)
         reasons = {
             Status.GEOMETRY_OUTSIDE_TABLE: ~covered & np.isfinite(rows[: f.RAA + 1].sum(axis=0)),
@@ -122,25 +127,29 @@ class Inverter:
             rows[f.MEASURED] = self.albedo_fit.over_black(rows[f.MEASURED], rows[f.ALBEDO], own["sza"])
             rows[f.ALBEDO] = 0
 
-    def _gas(self, rows: np.ndarray, own: Pixels, top: np.ndarray) -> None:
-        """Trade the table's gas, down to its cloud and its ground, for the pixel's."""
-        gas, air_mass = self.gas, 1 / rows[f.COS_SZA] + 1 / rows[f.COS_VZA]
-        top = np.where(own["table_top"] == 1, self.table_top, top)
-        paths = {f.GAS_CLOUD: (top, self.table_top), f.GAS_GROUND: (own["surface_pressure"], gas.pressure[-1])}
+    def _air(self, rows: np.ndarray, own: Pixels, top: np.ndarray, given: np.ndarray) -> None:
+        """Trade the table's gas and Rayleigh scattering, down to its cloud and its ground, for the pixel's.
+
+        Sunlight turns back at about the depth that 10.8 µm comes from. A top that we found lies at that depth
+        already. A given one is the true top, of a cloud as deep as the table's.
+        """
+        t, gas, air_mass = self.tables, self.gas, 1 / rows[f.COS_SZA] + 1 / rows[f.COS_VZA]
+        top, ground = np.where(own["table_top"] == 1, self.table_top, top), own["surface_pressure"]
+        paths = {f.GAS_CLOUD: (top, self.table_top), f.GAS_GROUND: (ground, gas.pressure[-1])}
+        if t.depth.size:
+            middle = np.where(given, np.minimum(top * self.table_middle / self.table_top, ground), top)
+            paths[f.GAS_INSIDE] = middle, self.table_middle
         for b, band in enumerate(self.bands):
             for column, (actual, tabulated) in paths.items():
                 rows[column + b] = gas.transmittance(band, air_mass, own["root_tpw"], actual, over=tabulated)
-
-    def _gas_inside(self, rows: np.ndarray, own: Pixels, top: np.ndarray, given: np.ndarray) -> None:
-        """Sunlight turns back at about the depth that 10.8 µm comes from, so trade the gas down to there.
-
-        A top that we found lies at that depth already. A given one is the true top, of a cloud as deep as the table's.
-        """
-        gas, air_mass = self.gas, 1 / rows[f.COS_SZA] + 1 / rows[f.COS_VZA]
-        middle = np.where(given, np.minimum(top * self.table_middle / self.table_top, own["surface_pressure"]), top)
-        for b, band in enumerate(self.bands):
-            traded = gas.transmittance(band, air_mass, own["root_tpw"], middle, over=self.table_middle)
-            rows[f.GAS_INSIDE + b] = 2 * (traded / np.maximum(rows[f.GAS_CLOUD + b], 1e-12) - 1)
+            if t.depth.size:
+                rows[f.GAS_INSIDE + b] = 2 * (rows[f.GAS_INSIDE + b] / np.maximum(rows[f.GAS_CLOUD + b], 1e-12) - 1)
+            if t.gain.size:
+                kept = np.exp(self.rayleigh_per_hpa[b] * (self.table_top - top) * air_mass)
+                rows[f.RAYLEIGH + b] = (1 - kept) / air_mass
+                if t.depth.size:
+                    further = middle - self.table_middle - (top - self.table_top)
+                    rows[f.RAYLEIGH_INSIDE + b] = 2 * kept * self.rayleigh_per_hpa[b] * further
 
     def _emission(
         self,

@@ -10,6 +10,7 @@ import numpy as np
 from lutgen import digest
 from lutgen.engines.cases import Arrays, Cloud, SolarCase
 from lutgen.engines.native.band import Nodes
+from lutgen.engines.native.rayleigh import Shift
 from lutgen.engines.native.solver import Geometry, Scatterer, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
@@ -30,6 +31,7 @@ class NativeEngine:
         self.sbdart, self.inputs, self.recipe, self.store = sbdart, inputs, inputs.recipe, store
         self._column = column
         self.model, self.nodes = cache(self._model), cache(self._nodes)
+        self._shift = cache(lambda band, phase: Shift(self.nodes(band, phase)))
 
     def _model(self, band: str, phase: str) -> ParticleModel:
         return particle_model(self.inputs, phase, band, self.sbdart, self.store)
@@ -93,6 +95,12 @@ class NativeEngine:
         return np.sum(
             [[weight * solution.over(albedo) for albedo in albedos] for weight, solution in solutions], axis=0
         )
+
+    def rayleigh(self, case: SolarCase) -> Arrays:
+        """The terms that move a cube to another cloud top."""
+        shift = self._shift(case.band, case.phase)
+        optics = self.optics(case.band, case.phase, case.cer, shift.wavelength)
+        return {"gain": shift.gain(optics, case.cot, case.sza, case.vza), "depth": np.array(shift.depth)}
 
     def emission(self, band: str, phase: str, cer: float, cot: Sequence[float], vza: Sequence[float]) -> Arrays:
         """By Kirchhoff's law, a cloud emits along a direction what it absorbs of a beam from there."""

@@ -1,0 +1,46 @@
+"""What it does to the reflectance when a cloud lies lower or higher in the scattering air than the table's.
+
+With x more Rayleigh optical depth above the cloud and as much less below, and the air mass m = 1/μ + 1/μ₀,
+
+    R′ = R + (G − m R) (1 − exp(−x m)) / m,   G = G₀ + G₁ cos φ + G₂ cos 2φ.
+
+The gain G is the light that this air adds. It is smooth, because the air scatters in three Fourier modes only, so
+one solve at the band's mean and few streams gives it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lutgen.engines.native.band import Nodes
+from lutgen.engines.native.solver import Air
+from lutgen.optics.properties import Optics
+
+STREAMS = 16
+_MOVED = 0.5  # of the air below the cloud
+_AZIMUTHS = (0.0, 90.0, 180.0)
+_TO_MODES = np.linalg.inv(np.cos(np.outer(np.arange(3), np.radians(_AZIMUTHS))))
+
+
+class Shift:
+    def __init__(self, nodes: Nodes) -> None:
+        layers, weights = [air for air in nodes.air if air], nodes.weights / nodes.weights.sum()
+        rayleigh, at = weights @ [air.rayleigh for air in layers], layers[0].particle_layer
+        reaching = weights @ np.exp(-3 * np.cumsum([air.gas for air in layers], axis=1))
+        gas = np.maximum(np.diff(-np.log(np.maximum(reaching, 1e-30)) / 3, prepend=0), 0)
+        source = slice(at + 1 if rayleigh[at + 1 :].any() else at, None)  # a cloud on the ground gives up its own air
+        self.depth, self.moved, shifted = float(rayleigh.sum()), _MOVED * rayleigh[source].sum(), rayleigh.copy()
+        shifted[source] *= 1 - _MOVED
+        shifted[at - 1] += self.moved
+        self.wavelength = np.array([weights @ nodes.wavelengths])
+        self._both = [Nodes(self.wavelength, np.ones(1), [Air(depths, gas, at)]) for depths in (rayleigh, shifted)]
+
+    def gain(self, optics: Optics, cot: Sequence[float], sza: Sequence[float], vza: Sequence[float]) -> np.ndarray:
+        """[cot, sza, vza, Fourier mode]. `optics` are at `wavelength`."""
+        if not self.moved:
+            return np.zeros((len(cot), len(sza), len(vza), len(_AZIMUTHS)))
+        before, after = (
+            next(nodes.solutions(optics, STREAMS, cot, (sza, vza, _AZIMUTHS)))[1].reflectance for nodes in self._both
+        )
+        air_mass = np.add.outer(*(1 / np.cos(np.radians(angles)) for angles in (sza, vza)))[..., None]
+        return air_mass * (before - (after - before) / np.expm1(-self.moved * air_mass)) @ _TO_MODES
