@@ -11,6 +11,7 @@ from retrieval.aerosol.ocean import cone_angle, glint
 from retrieval.aerosol.surface import surface_composite, with_surface
 from retrieval.aerosol.table import AerosolCube
 from retrieval.flags import as_words
+from retrieval.validation.aeronet import read_aeronet
 
 BANDS = ("vis04", "vis06", "vis08")
 
@@ -149,6 +150,18 @@ def test_goes17_clear_sea_and_smoke(table, abi, data, tmp_path):
     assert (product.attrs["bands_sea"], product.attrs["bands_land"]) == ("vis08", "vis04")
     assert 0 < product["aot"].where(product["lat"] > 40).median() < 0.25
     assert product["aot"].max() > 0.5
+
+
+@pytest.mark.parametrize("change", [str, str.lower, lambda text: text.replace(",", "; ").replace(".", ",")])
+def test_aeronet_as_it_is_saved(change, tmp_path):
+    header = "AERONET_Site,Date(dd:mm:yyyy),Time(hh:mm:ss),AOD_500nm,Site_Latitude(Degrees),Site_Longitude(Degrees)"
+    rows = ["a,01:06:2000,16:25:37,0.25,19.5,-155.5", "", "a,01:06:2000,16:31:51,-999.000000,19.5,-155.5"]
+    (path := tmp_path / "a.lev15").write_text(change("\n".join(["AERONET Version 3;", header, *rows, "</html>"])))
+    (reading,) = read_aeronet(path).itertuples()
+    assert (reading.aot, reading.lon, reading.site, str(reading.time)) == (0.25, -155.5, "a", "2000-06-01 16:25:37")
+    path.write_text(change("\n".join([header, *rows, "Total,,,0.25,39,-311"])))
+    with pytest.raises(InputError, match="line 5"):
+        read_aeronet(path)
 
 
 def test_against_aeronet(data, tmp_path):

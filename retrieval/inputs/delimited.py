@@ -71,7 +71,7 @@ def read_table(path: Path, known: Callable[[str], bool], example: Sequence[str],
     """Read a table whose header is the line with the most `known` column names."""
     lines = read_text(path, encoding=encoding).split("\n")
     try:
-        start, separator = _find_header(lines, known)
+        start, separator = find_header(lines, known)
         if start < 0:
             raise InputError(f"{path}: found no header line with column names such as {', '.join(example)}.")
         return _read_body(path, lines, start, separator)
@@ -79,7 +79,8 @@ def read_table(path: Path, known: Callable[[str], bool], example: Sequence[str],
         raise InputError(f"{path}: cannot be read as a table: {error}. Look for an unclosed quotation mark.") from None
 
 
-def _find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, str]:
+def find_header(lines: list[str], known: Callable[[str], bool]) -> tuple[int, str]:
+    """Its index, or −1, and the separator."""
     best, found = 0.0, (-1, "")
     for number, line in enumerate(lines[:_HEADER_SEARCH]):
         for separator in _SEPARATORS:

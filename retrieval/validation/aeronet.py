@@ -11,13 +11,22 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.files import read_text, require_file
 from retrieval.inputs import conform
+from retrieval.inputs.delimited import Table, column_key, find_header
 from retrieval.validation import scores
 from retrieval.validation.clouds import Comparison, numeric
 from retrieval.validation.collocate import flat, position_km
 
 THICKNESSES = ("aot", "aot_pure", "aot_merged")
 HALF_SCAN = np.timedelta64(5, "m")
-_COLUMNS = {"AOD_500nm": "aot", "Site_Latitude(Degrees)": "lat", "Site_Longitude(Degrees)": "lon"}
+_COLUMNS = {
+    "aod_500nm": "aot",
+    "site_latitude": "lat",
+    "site_longitude": "lon",
+    "date": "date",
+    "time": "time",
+    "aeronet_site": "site",
+    "aeronet_site_name": "site",
+}
 
 
 def is_aeronet(path: Path) -> bool:
@@ -29,17 +38,35 @@ def is_aeronet(path: Path) -> bool:
 def read_aeronet(path: Path) -> pd.DataFrame:
     """A version 3 direct-sun file, of one site or many. Rows with no thickness at 500 nm are dropped."""
     lines = read_text(path).split("\n")
-    header = next((number for number, line in enumerate(lines[:20]) if "Date(dd:mm:yyyy)" in line), None)
+    start, separator = find_header(lines, _COLUMNS.__contains__)
+    if start < 0:
+        raise InputError(f"{path}: found no header line with Date(dd:mm:yyyy) and AOD_500nm.")
+    # Only a few of a hundred columns are wanted, and a download may end in HTML.
+    rows = {number: line for number, line in enumerate(lines, 1) if number > start and line.strip()[:1] not in "<"}
     try:
-        table = pd.read_csv(
-            io.StringIO("\n".join(line for line in lines[header:] if not line.startswith("<"))), index_col=False
-        )
-        time = pd.to_datetime(table["Date(dd:mm:yyyy)"] + table["Time(hh:mm:ss)"], format="%d:%m:%Y%H:%M:%S")
-        site = table["AERONET_Site" if "AERONET_Site" in table else "AERONET_Site_Name"]
-        table = table[list(_COLUMNS)].rename(columns=_COLUMNS).astype(float).assign(time=time, site=site)
-    except (KeyError, ValueError, TypeError) as error:
-        raise InputError(f"{path}: not an AERONET version 3 file of AOD with AOD_500nm: {error}") from None
-    return table[table["aot"] > -900]
+        cells = pd.read_csv(
+            io.StringIO("\n".join(rows.values())),
+            sep=separator,
+            usecols=lambda heading: column_key(heading) in _COLUMNS,
+            dtype=object,
+            index_col=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        ).set_axis(list(rows)[1:])
+    except ValueError as error:
+        raise InputError(f"{path}: cannot be read as a table: {error}") from None
+    cells = cells.dropna(how="all").fillna("")
+    table = Table(path, list(cells), [cells[heading] for heading in cells])
+    at = {_COLUMNS[column_key(heading)]: index for index, heading in enumerate(table.headings)}
+    if absent := [key for key, name in _COLUMNS.items() if name not in at]:
+        raise InputError(f"{path}: has no column {absent[0]}. Give an AERONET version 3 file of AOD.")
+    date, clock, site = (table.columns[at.pop(name)].str.strip() for name in ("date", "time", "site"))
+    time = pd.to_datetime(date + " " + clock, format="%d:%m:%Y %H:%M:%S", errors="coerce")
+    if time.isna().any():
+        index = table.headings.index(str(date.name))
+        raise table.error(index, time.isna(), "and its time are not of the form dd:mm:yyyy and hh:mm:ss")
+    readings = pd.DataFrame({name: table.numbers(index) for name, index in at.items()} | {"time": time, "site": site})
+    return readings.dropna(subset="aot")
 
 
 def _statistics(pairs: pd.DataFrame) -> dict[str, Any]:
