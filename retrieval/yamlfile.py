@@ -96,7 +96,7 @@ def _explain(model: type[BaseModel], problem: dict[str, Any]) -> str:
         return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
     if problem["type"] == "model_type":
         return f"{key}: give indented lines of 'key: value' below it, or leave it out."
-    wanted = problem["msg"].replace("Input should be", "give").replace("a valid tuple", "a list such as [1, 2]")
+    wanted = problem["msg"].replace("Input should be", "give").replace("a valid tuple", "a list in square brackets")
     return f"{key}: {repr(problem['input'])[:60]} is not allowed; {wanted[0].lower()}{wanted[1:]}."
 
 

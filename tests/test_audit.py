@@ -11,7 +11,9 @@ import yaml
 from support import PIXEL, pixels, run
 
 from lutgen import digest
+from lutgen.recipe.load import load_inputs
 from lutgen.store.publish import manifest_digest
+from lutgen.workflow.launch import order
 from retrieval.netcdf import write_netcdf
 
 
@@ -70,16 +72,41 @@ def test_verify_finds_a_products_release(small, store, tmp_path, name):
     assert (elsewhere.status, small.id in elsewhere.err) == (1, True)
 
 
+def test_verify_checks_the_table_that_it_is_given(small, store, copy, tmp_path):
+    assert run("lutgen", "verify", shutil.copy(copy / "cloud_water.nc", tmp_path), "--store", store).status == 0
+    brighten(copy, small, 1.01)
+    for file in (copy / "cloud_water.nc", shutil.copy(copy / "cloud_water.nc", tmp_path)):
+        result = run("lutgen", "verify", file, "--store", store)
+        assert (result.status, "changed: " in result.out) == (1, True)
+
+
+def test_what_cannot_be_compared_is_named(small, copy):
+    write_netcdf(small.table("cloud_ice").drop_vars("emissivity"), copy / "cloud_ice.nc")
+    found = run("lutgen", "diff", small.folder, copy, "--json").json()
+    assert found["not_compared"] == {"cloud_ice.nc: emissivity": "only in A"}
+    sampled = run("lutgen", "reproduce", copy, "--sample", 1)
+    assert (sampled.status, "DAMAGED" in sampled.out) == (1, True)
+    brighten(copy, small, np.nan)
+    reseal(copy)
+    for command in (["diff", small.folder, copy, "--json"], ["reproduce", copy, "--sample", 1]):
+        result = run("lutgen", *command)
+        assert (result.status, "holds NaN" in result.err) == (1, True)
+
+
+def test_a_sample_covers_emission_and_rayleigh_terms(abi):
+    cases = [stage.name for stage in order(load_inputs(abi.folder / "recipe.yaml")).plan.stages if stage.table]
+    assert {"emission_ice", "rayleigh_water"} <= set(cases)
+    found = run("lutgen", "reproduce", abi.folder, "--sample", len(cases), "--json").json()
+    assert (found["bit_identical"], found["scope"]) == (True, f"{len(cases)} cases, seed 0")
+
+
 def test_reproduce_everything_from_a_moved_folder(micro, tmp_path):
     found = run("lutgen", "reproduce", shutil.copytree(micro.folder, tmp_path / "moved"), "--json").json()
     assert (found["bit_identical"], found["same_id"], found["scope"]) == (True, True, "all")
 
 
-def test_reproduce_a_sample(small, abi, copy):
-    for release in (small, abi):
-        assert (
-            "bit-identical" in run("lutgen", "reproduce", release.folder, "--sample", 6 if release is small else 3).out
-        )
+def test_reproduce_a_sample(small, copy):
+    assert "bit-identical" in run("lutgen", "reproduce", small.folder, "--sample", 6).out
     brighten(copy, small, 1.01)
     result = run("lutgen", "reproduce", copy, "--sample", 6, "--json")
     assert result.status == 1
@@ -123,6 +150,8 @@ def test_a_node_traces_to_the_output_that_gives_it(small, abi):
             "band=ir108 phase=ice cer=8 cot=2 cloud_temperature=230 ground_temperature=295",
         ).out
     )
+    emission = run("lutgen", "show", small.folder, "--node", "emissive_band=ir108,phase=ice,cer=16,cot=8,vza=0").out
+    assert ("emissivity = 0.9" in emission, "nre=-16" in emission) == (True, True)
     assert "The nodes are 8, 16, 32" in run("lutgen", "show", small.folder, "--node", "band=vis06,phase=ice,cer=17").err
     assert "cost in reflectance" in run("lutgen", "show", small.folder).out
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
-from support import SMALL, bench_of, percentiles, raw_run, run, write_yaml
+from support import MICRO, SMALL, bench_of, percentiles, raw_run, run, write_yaml
 
 import lutgen
 import retrieval
@@ -177,3 +177,19 @@ def test_importing_retrieval_loads_no_generator():
         "print({'lutgen', 'snakemake', 'libsbdart'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_a_grid_too_small_to_fit_publishes_without_the_fits(build):
+    grid = {"cot": [8], "sza": [30], "vza": [30], "raa": [90]}
+    thermal = {"cer": [10], "cot": [4], "cloud_temperature": [280], "ground_temperature": [290], "vza": [0]}
+    lut = build(MICRO | {"name": "one-node", "bands": ["vis06"], "grid": grid, "thermal": thermal})
+    assert not {"albedo_a0", "thermal_a"} & set(lut.table("coefficients"))
+    assert sum("is left out" in warning for warning in lut.manifest["warnings"]) == 2
+
+
+def test_reflectance_takes_masked_and_labelled_arrays(small):
+    at = {"sza": 20, "vza": 20, "raa": 90}
+    cot, cer = xr.DataArray([2, 8], dims="a"), xr.DataArray([8, 16], dims="b")
+    assert small.reflectance("vis06", "water", cot=cot, cer=cer, **at).shape == (2, 2)
+    masked = small.reflectance("vis06", "water", cot=np.ma.array([2, 8], mask=[0, 1]), cer=8, **at, outside="nan")
+    assert list(np.isnan(masked)) == [False, True]

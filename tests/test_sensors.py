@@ -104,6 +104,21 @@ def test_an_ambiguous_unit_is_asked_for(tmp_path):
     assert "--force" in run(*arguments, "--unit", "nm").err
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Wavelength (nm), response\n# measured at 4 cm-1 resolution\n820 0\n840 1\n860 0\n",
+        "Relative response,Wavelength (um)\n0,0.82\n1,0.84\n0,0.86\n",
+    ],
+)
+def test_headings_that_could_mislead(text, tmp_path):
+    (tmp_path / "b.txt").write_text(text)
+    arguments = ("lutgen", "sensor", "add", "s", tmp_path / "b.txt", "-o", tmp_path / "s.yaml")
+    assert "takes centres of" in run(*arguments, "--prefer", "vis08=840").err
+    (band,) = run(*arguments, "--json").json()
+    assert (band["role"], band["centre_um"]) == ("vis08", pytest.approx(0.84))
+
+
 def test_add_says_what_it_chose_and_reads_back_unchanged(tmp_path):
     files = [tmp_path / "a.txt", tmp_path / "b.txt"]
     for file, centre in zip(files, (10.35, 11.2), strict=True):

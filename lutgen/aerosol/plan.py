@@ -58,7 +58,8 @@ def plan(inputs: Inputs[AerosolRecipe]) -> Plan:
 
 
 def _optics(bench: Bench, band: str) -> Arrays:
-    return {"spectral_nodes": np.array(bench.native.choose_nodes(band, KIND).weights.size)}
+    nodes = bench.native.choose_nodes(band, KIND)
+    return {"spectral_nodes": np.array(nodes.weights.size), "surface_pressure": bench.column.profile.pressure[0]}
 
 
 def _cube(bench: Bench, band: str, fine_fraction: float) -> Arrays:
@@ -112,7 +113,8 @@ def _assemble(inputs: Inputs[AerosolRecipe], results: Results) -> dict[str, "xr.
     variables |= single_scattering(
         [{name: values[i] for name, values in found.items()} for i in range(len(recipe.bands))], "fine_fraction"
     )
-    table = dataset("Aerosol table", variables, coords | {"scattering_angle": ANGLES}, aerosol_top_km=recipe.top_km)
+    attrs = {"aerosol_top_km": recipe.top_km, "surface_pressure_hpa": float(results["optics"]["surface_pressure"][0])}
+    table = dataset("Aerosol table", variables, coords | {"scattering_angle": ANGLES}, **attrs)
     return {"sensor": sensor.assemble(inputs.sensor, results), "aerosol": table}
 
 

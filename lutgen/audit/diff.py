@@ -108,7 +108,7 @@ def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
 
 
 def diff(first: Release, second: Release) -> dict[str, Any]:
-    manifests = first.manifest, second.manifest
+    manifests, (tables, skipped) = (first.manifest, second.manifest), between_tables(first, second)
     return {
         "releases": [first.label, second.label],
         "same_id": first.id == second.id,
@@ -117,6 +117,7 @@ def diff(first: Release, second: Release) -> dict[str, Any]:
         "responses": _responses(first, second),
         "software": _unequal(*(manifest["software"] for manifest in manifests)),
         "only_in_one": sorted(set(manifests[0]["files"]) ^ set(manifests[1]["files"])),
-        "tables": between_tables(first, second),
+        "tables": tables,
+        "not_compared": skipped,
         "effect": {phase: _effect(first, second, phase) for phase in first.phases if phase in second.phases},
     }

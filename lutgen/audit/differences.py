@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from retrieval.errors import CheckError
 from retrieval.release.reader import Release
 
 _FLOOR = 1e-3  # of a variable's largest value: differences in smaller ones count relative to this
 
 
-def between_arrays(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
+def between_arrays(first: np.ndarray, second: np.ndarray, name: str) -> dict[str, Any]:
+    if not (np.isfinite(first).all() and np.isfinite(second).all()):
+        raise CheckError(f"{name} holds NaN or infinity, as no published table does. Run `lutgen verify`.")
     gap = np.abs(second.astype(float) - first)
     relative = gap / np.maximum(np.abs(first), max(_FLOOR * float(np.abs(first).max()), 1e-30))
     return {
@@ -23,21 +26,32 @@ def between_arrays(first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
     }
 
 
-def between_tables(first: Release, second: Release) -> dict[str, dict[str, Any]]:
-    """Every numeric variable that both hold, at the nodes that both have."""
-    found = {}
-    for name in (file[:-3] for file in first.manifest["files"] if file.endswith(".nc") and second.has(file[:-3])):
-        one, other = first.table(name), second.table(name)
-        for key in (key for key in one.data_vars if key in other and one[key].dtype.kind in "fiu"):
-            try:
-                a, b = xr.align(one[key], other[key], join="inner", copy=False)
-            except ValueError:  # an axis without labels, of another length: the responses
-                continue
-            if a.size and a.dims == b.dims:
-                difference = between_arrays(a.values, b.values)
-                at = {
-                    str(dim): a[dim].values[i].item() if a[dim].dtype.kind != "O" else a[dim].values[i]
-                    for dim, i in zip(a.dims, difference.pop("index"), strict=True)
-                }
-                found[f"{name}.nc: {key}"] = difference | {"at": at}
-    return found
+def _variables(release: Release) -> dict[str, xr.DataArray]:
+    tables = (file for file in release.manifest["files"] if file.endswith(".nc") and "/" not in file)
+    return {
+        f"{file}: {key}": values
+        for file in tables
+        for key, values in release.table(file[:-3]).data_vars.items()
+        if values.dtype.kind in "fiu"
+    }
+
+
+def between_tables(first: Release, second: Release) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """Every numeric variable, at the nodes that both have; and those that could not be compared, with the reason."""
+    one, other, found, skipped = _variables(first), _variables(second), {}, {}
+    for name in one | other:
+        if name not in one or name not in other:
+            skipped[name] = f"only in {'A' if name in one else 'B'}"
+            continue
+        try:
+            a, b = xr.align(one[name], other[name], join="inner", copy=False)
+        except ValueError:  # an axis without labels, of another length: the responses
+            skipped[name] = "the lengths differ"
+            continue
+        if not a.size or a.dims != b.dims:
+            skipped[name] = "no node is shared"
+            continue
+        difference = between_arrays(a.values, b.values, name)
+        at = {str(dim): a[dim].values.tolist()[i] for dim, i in zip(a.dims, difference.pop("index"), strict=True)}
+        found[name] = difference | {"at": at}
+    return found, skipped

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from pathlib import Path
 
+from lutgen import digest
+from lutgen.store.publish import MANIFEST
 from retrieval.errors import CheckError, InputError
 from retrieval.inputs.delimited import column_key, read_table
 from retrieval.netcdf import is_netcdf, open_netcdf
@@ -22,6 +24,8 @@ def _ids(product: Path) -> list[str]:
 
 def releases_behind(product: Path, store: Location | None) -> list[Path]:
     """More than one, if a table's rows come from several."""
+    if (product.parent / MANIFEST).exists() and product.name in (MANIFEST, *read_manifest(product.parent)["files"]):
+        return [product.parent]
     ids = _ids(product)
     if not ids:
         raise InputError(
@@ -37,3 +41,13 @@ def releases_behind(product: Path, store: Location | None) -> list[Path]:
                 f"{product} was made with release {wanted}, which is not in {store_folder(store)}. Try --store."
             )
     return [known[wanted] for wanted in ids]
+
+
+def altered_copy(file: Path, folder: Path) -> list[str]:
+    """A table that was copied out of a release names it as a product does, and must still be the same file."""
+    if file.parent == folder or not is_netcdf(file):
+        return []
+    with open_netcdf(file) as data:
+        is_table = data.attrs.get("source") == "lutgen"  # a product's also has the version
+    same = not is_table or digest.of_file(file) in read_manifest(folder)["files"].values()
+    return [] if same else [f"changed: {file} is not the table that the release holds"]

@@ -20,7 +20,7 @@ _INPUT_WORDS = {"code": "lutgen's numerical code", "sbdart": "the SBDART binary"
 _AVERAGED = "spherical_albedo"  # stored as a mean over several cases
 
 
-def _whole(release: Release, wanted: Order, cores: int | None) -> dict[str, dict[str, Any]]:
+def _whole(release: Release, wanted: Order, cores: int | None) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     with tempfile.TemporaryDirectory(prefix="lutgen-") as store:
         folder = fulfil(wanted, Path(store), cores)
         assert folder
@@ -42,15 +42,17 @@ def _sample(release: Release, wanted: Order, count: int, seed: int) -> dict[str,
             for name in (name for name in computed if name in stored and name != _AVERAGED):
                 values = stored[name].values
                 difference = between_arrays(
-                    values, np.asarray(computed[name]).astype(values.dtype).reshape(values.shape)
+                    values,
+                    np.asarray(computed[name]).astype(values.dtype).reshape(values.shape),
+                    f"{stage.table}.nc: {name}",
                 )
                 del difference["index"]
                 found[f"{stage.label(case)}: {name}"] = difference | {"at": {**stage.where, **case}}
     return found
 
 
-def _causes(release: Release, wanted: Order) -> list[str]:
-    causes = [f"the release is not as it was published ({problem})" for problem in verify(release.folder)[:3]]
+def _causes(release: Release, wanted: Order, damage: list[str]) -> list[str]:
+    causes = [f"the release is not as it was published ({problem})" for problem in damage[:3]]
     then, now = release.manifest["inputs"], wanted.manifest["inputs"]
     causes += [f"{_INPUT_WORDS.get(name, name)} differs" for name in then if then[name] != now.get(name)]
     causes += [
@@ -63,7 +65,8 @@ def _causes(release: Release, wanted: Order) -> list[str]:
 
 def reproduce(release: Release, sample: int | None, seed: int, cores: int | None, **machine: Any) -> dict[str, Any]:
     wanted = order(load_inputs(release.folder / "recipe.yaml"), **machine)
-    found = _whole(release, wanted, cores) if sample is None else _sample(release, wanted, sample, seed)
+    found, skipped = _whole(release, wanted, cores) if sample is None else (_sample(release, wanted, sample, seed), {})
+    damage = verify(release.folder)
     identical = all(difference["identical"] for difference in found.values())
     worst = max(found, key=lambda name: found[name]["largest_relative"])
     return {
@@ -72,6 +75,10 @@ def reproduce(release: Release, sample: int | None, seed: int, cores: int | None
         "values": sum(difference["values"] for difference in found.values()),
         "same_id": wanted.manifest["id"] == release.id,
         "bit_identical": identical,
+        "not_compared": {
+            name: why.replace("in A", "stored").replace("in B", "rebuilt") for name, why in skipped.items()
+        },
+        "damage": damage,
         "largest_difference": None if identical else {"in": worst, **found[worst]},
-        "likely_causes": [] if identical else _causes(release, wanted),
+        "likely_causes": [] if identical else _causes(release, wanted, damage),
     }

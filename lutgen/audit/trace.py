@@ -15,6 +15,7 @@ _METHODS = {
     "fourth number of the first line.",
     "native": "The native engine solved this node from the atmosphere and sunlight that these decks print, and the "
     "particle model. `lutgen reproduce --sample` solves nodes again.",
+    "emission": "Of the cloud alone. The native engine solves this from the particle model, with no deck.",
     "thermal": "The radiance is the printed one over the band's equivalent width.",
     "streamer": "Each row gives channel, radius and thickness, then the temperatures from the most slant view inward.",
     "aerosol": "The native engine solved this node from the atmosphere and sunlight that these decks print.",
@@ -58,6 +59,9 @@ def _recipe_of_node(release: Release, given: dict[str, str]) -> tuple[str, str, 
     if "phase" not in given:
         raise InputError(f"--node: give the phase too: {' or '.join(release.phases) or 'this release has none'}.")
     phase = given.pop("phase")
+    if "emissive_band" in given:
+        folder = f"emission_{phase}/emissive_band={{emissive_band}},cer={{cer}}"
+        return f"cloud_{phase}", "emission", ("emissive_band", "cer"), [folder]
     if release.manifest["engine"] == "sbdart":
         return (
             f"cloud_{phase}",
@@ -94,6 +98,7 @@ def trace(release: Release, node: str) -> dict[str, Any]:
         if variable.size <= 100
         else f"over {', '.join(map(str, variable.dims))}"
         for key, variable in table.sel(at).data_vars.items()
-        if "band" in table[key].dims and "single_scattering" not in str(key)
+        if ("emissive_band" if method == "emission" else "band") in table[key].dims
+        and "single_scattering" not in str(key)
     }
     return {"table": f"{name}.nc", "node": at, "values": values, "method": _METHODS[method], "files": files}

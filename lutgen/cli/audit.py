@@ -74,7 +74,10 @@ def _print_diff(found: dict[str, Any]) -> None:
         ],
         ("reflectance between nodes", "median", "95 %", "worst"): shifts,
         ("retrieved with B, not A", "cot shift", "cot 95 %", "cer shift (µm)", "cer 95 %", "outside"): retrieved,
-        ("not compared", "because"): [(phase, e["skipped"]) for phase, e in found["effect"].items() if "skipped" in e],
+        ("not compared", "because"): [
+            *found["not_compared"].items(),
+            *((phase, e["skipped"]) for phase, e in found["effect"].items() if "skipped" in e),
+        ],
     }
     for header, rows in tables.items():
         if rows:
@@ -120,7 +123,13 @@ def reproduce(
                 f"in {worst['in']} at {_place(worst['at'])}"
             )
             print("\n".join(f"likely cause: {cause}" for cause in found["likely_causes"]))
-    raise typer.Exit(1 if worst and not worst["largest_relative"] <= tolerance else 0)
+        for name, reason in found["not_compared"].items():
+            print(f"not compared: {name} ({reason})")
+        if found["damage"] and not worst:
+            print(f"but the release is DAMAGED: {'; '.join(found['damage'])}")
+    # Later code may add variables to a table. The same code must give the same ones.
+    incomplete = found["same_id"] and found["not_compared"]
+    raise typer.Exit(1 if found["damage"] or incomplete or (worst and worst["largest_relative"] > tolerance) else 0)
 
 
 class Format(StrEnum):

@@ -55,7 +55,7 @@ def build(
     variants = load_variants(
         recipe, parse_settings(settings or []), {"sensor": sensors or [], "atmosphere": atmospheres or []}
     )
-    if write_decks:
+    if write_decks and not dry_run:
         decks_written(variants, write_decks, sbdart)
         return
     orders = [order(inputs, sbdart, time_limit, streamer) for inputs in variants]  # all are validated before any runs

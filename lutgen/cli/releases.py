@@ -115,12 +115,12 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Check that a release's files and id are as they were published."""
-    from lutgen.audit.products import releases_behind
+    from lutgen.audit.products import altered_copy, releases_behind
     from lutgen.store.verify import verify as find_problems
 
-    reports = []
-    for folder in releases_behind(Path(release), store) if Path(release).is_file() else [locate(release, store)]:
-        problems = find_problems(folder)
+    reports, is_file = [], Path(release).is_file()
+    for folder in releases_behind(Path(release), store) if is_file else [locate(release, store)]:
+        problems = find_problems(folder) + (altered_copy(Path(release), folder) if is_file else [])
         reports.append({"folder": str(folder), "ok": not problems, "problems": problems})
         if not as_json:
             print("\n".join([*problems, f"{folder}: {'DAMAGED' if problems else 'intact'}"]))

@@ -26,6 +26,7 @@ def add(
         list[str] | None, typer.Option(metavar="ROLE=µm", help="Give a role to the band nearest this.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace existing files.")] = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Write a sensor file from response files, and say what was inferred."""
     from lutgen.sensors.add import assign, write_sensor
@@ -42,10 +43,11 @@ def add(
         raise InputError("--prefer takes ROLE=WAVELENGTH, such as ir108=10.4.") from None
     assignments = assign(files, unit, preferred)
     write_sensor(name, assignments, output, force)
-    rows = [
-        (a.response.label, a.response.unit, f"{a.response.band.centre_um:.4f}", a.role, a.reason) for a in assignments
-    ]
-    print_table(("source", "read as", "centre (µm)", "role", ""), rows)
+    rows = [(a.response.label, a.response.unit, a.response.band.centre_um, a.role, a.reason) for a in assignments]
+    if as_json:
+        print_json([dict(zip(("source", "unit", "centre_um", "role", "reason"), row, strict=True)) for row in rows])
+    else:
+        print_table(("source", "read as", "centre (µm)", "role", ""), [(*r[:2], f"{r[2]:.4f}", *r[3:]) for r in rows])
     for assignment in assignments:
         for change in assignment.response.changes if assignment.role else ():
             say(f"note: {assignment.response.label}: {change}")

@@ -17,7 +17,7 @@ from lutgen.cli.options import (
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import InputError
 from retrieval.release.locate import store_folder
-from retrieval.terminal import JsonFlag, StoreOption, application, print_json, print_table
+from retrieval.terminal import JsonFlag, StoreOption, application, print_json, print_table, say
 
 app = application("Derive retrieval settings for a sensor, with evidence.")
 
@@ -69,6 +69,8 @@ def thresholds(
         assert folder
         source = Release(folder)
     study = conclude(opened, source, label, output, resamples, seed)
+    for warning in study["warnings"]:
+        say(f"warning: {warning}")
     if as_json:
         return print_json(study)
     for table in (threshold_rows(study), skill_rows(study)):

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from lutgen.fits import surface, thermal
-from lutgen.fits.quadratic import STATISTICS
+from lutgen.fits.quadratic import STATISTICS, TooFewPoints
 from lutgen.recipe.load import Inputs
 from lutgen.tables.variables import dataset
 from lutgen.workflow.stage import Results
@@ -21,13 +21,22 @@ def coefficients(inputs: Inputs, release: Release, results: Results) -> xr.Datas
     coords: dict[str, Any] = {"band": recipe.bands, "albedo": surface.ALBEDOS, "statistic": STATISTICS}
     coords |= {"bound": ("low", "high"), **recipe.grid.model_dump(exclude={"raa"})}
     coords |= {f"cer_{phase}": particles.cer for phase, particles in recipe.particles.items()}
+    left_out = []
     if visible := [band for band in recipe.bands if band in surface.EQUATION_1_BANDS]:
-        variables |= surface.equation_1(recipe, release, results, visible)
-        coords["visible_band"] = visible
+        try:
+            variables |= surface.equation_1(recipe, release, results, visible)
+            coords["visible_band"] = visible
+        except TooFewPoints as error:
+            left_out.append(f"{error} Add nodes to grid.cot.")
     if "thermal_held_out" in results:
-        variables |= thermal.fit(release, results)
-        coords |= {"phase": release.phases, "thermal_vza": recipe.thermal.vza}
-    data = dataset("Regression coefficients", variables, coords)
+        try:
+            variables |= thermal.fit(release, results)
+            coords |= {"phase": release.phases, "thermal_vza": recipe.thermal.vza}
+        except TooFewPoints as error:
+            left_out.append(f"{error} Add nodes to thermal.cot or thermal.cloud_temperature.")
+    data = dataset(
+        "Regression coefficients", variables, coords, **{"left_out": "\n".join(left_out)} if left_out else {}
+    )
     for name in coords:
         if name in _LIKE:
             data[name].attrs = release.table(f"cloud_{release.phases[0]}")[_LIKE[name]].attrs

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from retrieval.errors import CheckError
-
 STATISTICS = ("bias", "rms", "p95", "worst")
+
+
+class TooFewPoints(ValueError):
+    pass
 
 
 def fit_quadratic(x: np.ndarray, y: np.ndarray, what: str) -> np.ndarray:
     """The coefficients of 1, x and x²."""
     if np.unique(x).size < 3:
-        raise CheckError(f"{what} needs three different values to fit a quadratic to. Add nodes to its grid.")
+        raise TooFewPoints(f"{what} is left out: its grid gives under three different values to fit a quadratic to.")
     return np.polynomial.polynomial.polyfit(x.ravel().astype(float), y.ravel().astype(float), 2)
 
 

@@ -41,7 +41,7 @@ def _clouds(release: Release, found: dict[str, Any]) -> dict[str, list[Block]]:
         fits.append(
             picture(figures.thermal_fit(release), "The 3.7 µm thermal fit and its residuals (the ATBD's Figure 2).")
         )
-    if visible:
+    if visible and "albedo_a0" in release.table("coefficients"):
         words = f"The surface's effect at {geometry} (the ATBD's Figure 3), and what the two corrections leave of it."
         fits.append(picture(figures.surface_fits(release, visible), words))
     rows = [(name, *(f"{value:.4f}" for value in cost.values())) for name, cost in found["fits"].items()]

@@ -24,6 +24,8 @@ def assign(files: Sequence[Path], unit: str | None, preferred_um: Mapping[str, f
     for role in preferred_um:
         if role not in ROLES:
             raise InputError(f"--prefer: '{role}' is not a band role. {suggest(role, ROLES)}")
+        if role_of(preferred_um[role]) != role:
+            raise InputError(f"--prefer: {role} takes centres of {ROLES[role].low:g} to {ROLES[role].high:g} µm.")
     responses = sorted(
         (found for file in files for found in read_responses(file, unit)), key=lambda r: r.band.centre_um
     )

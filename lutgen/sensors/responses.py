@@ -73,7 +73,8 @@ def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Resp
     band = Band(wavelength, _rounded(response / response.max()))
     if not 0.3 <= band.centre_um <= 20 or wavelength[0] < 0.25:
         raise InputError(
-            f"read in {unit}, the band lies at {band.centre_um:.4g} µm, outside 0.3–20 µm. Check the unit."
+            f"read in {unit}, the band spans {wavelength[0]:.4g} to {wavelength[-1]:.4g} µm, and must lie within "
+            "0.3–20 µm. Check the unit, and that the wavelengths are in the first column."
         )
     return Response(f"{path.name} {curve.label}".strip(), band, unit, tuple(changes))
 

@@ -114,6 +114,20 @@ def limits_skill(cases: pd.DataFrame, name: str, lower: float, upper: float) -> 
     return skill(says_ice, says_water, cases["ice"].to_numpy())
 
 
+def _warnings(scores: dict[str, dict[str, dict[str, Any]]]) -> list[str]:
+    skills = {
+        test: [both[key]["pss"] for key in ("derived", "published")]
+        for test, both in scores.items()
+        if "published" in both
+    }
+    return [
+        f"{test}: the derived values do worse on the held-out clouds than the published ones (Peirce skill "
+        f"{derived:.2f} against {published:.2f}). Remove them from thresholds.yaml unless you know better."
+        for test, (derived, published) in skills.items()
+        if derived is not None and published is not None and derived < published
+    ]
+
+
 def derive(infrared: pd.DataFrame, solar: pd.DataFrame, resamples: int, seed: int) -> tuple[Thresholds, dict[str, Any]]:
     """What cannot be derived, for want of a band, keeps its published value."""
     rng, published = np.random.default_rng(seed), Thresholds()
@@ -142,4 +156,5 @@ def derive(infrared: pd.DataFrame, solar: pd.DataFrame, resamples: int, seed: in
         "criterion": CRITERION,
         "thresholds": values,
         "held_out_skill": scores,
+        "warnings": _warnings(scores),
     }

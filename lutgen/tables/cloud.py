@@ -36,10 +36,8 @@ def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> f
 def stages(inputs: Inputs, phase: str) -> list[Stage]:
     recipe = inputs.recipe
     cer, grid = recipe.particles[phase].cer, recipe.grid
-    table, emission = (
-        f"cloud_{phase}",
-        (f"emission_{phase}", {"band": emissive_bands(inputs), "cer": cer}, partial(_emission, phase=phase)),
-    )
+    table, emissive = f"cloud_{phase}", {"emissive_band": emissive_bands(inputs), "cer": cer}
+    emission = partial(Stage, f"emission_{phase}", emissive, partial(_emission, phase=phase), table=table)
 
     def cube(band: str, axes: dict[str, tuple[float, ...]], seconds: float, runs: int, step: Step) -> Stage:
         return Stage(
@@ -49,15 +47,15 @@ def stages(inputs: Inputs, phase: str) -> list[Stage]:
     if recipe.engine == "sbdart":
         axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
         by_deck = [cube(band, axes, 2 * deck_seconds(inputs, band), 2, "decks") for band in recipe.bands]
-        return [*by_deck, Stage(*emission, 0.008 * runs, runs)]
+        return [*by_deck, emission(0.008 * runs, runs)]
     size = len(grid.cot), len({*grid.sza, *grid.vza})
     solves = [cube(band, {"cer": cer}, solve_seconds(inputs, band, *size), 1, "solve") for band in recipe.bands]
     seconds = 6 if recipe.particles[phase].model == "mie" else 0.5
     optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")
     if recipe.atmosphere != "none":
         seconds, moved = 0.02 + 0.002 * len(grid.cot), {"band": recipe.bands, "cer": cer}
-        solves.append(Stage(f"rayleigh_{phase}", moved, partial(_rayleigh, phase=phase), seconds, step="solve"))
-    return [optics, *solves, Stage(*emission, 0.08, step="solve")]
+        solves.append(Stage(f"rayleigh_{phase}", moved, partial(_rayleigh, phase=phase), seconds, 1, "solve", table))
+    return [optics, *solves, emission(0.08, step="solve")]
 
 
 def _optics(bench: Bench, band: str, phase: str) -> Arrays:
@@ -82,9 +80,9 @@ def _rayleigh(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
     return bench.native.rayleigh(SolarCase(band, phase, cer, grid.cot, grid.sza, grid.vza, grid.raa))
 
 
-def _emission(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
+def _emission(bench: Bench, emissive_band: str, phase: str, cer: float) -> Arrays:
     grid = bench.inputs.recipe.grid
-    return bench.solar.emission(band, phase, cer, grid.cot, grid.vza)
+    return bench.solar.emission(emissive_band, phase, cer, grid.cot, grid.vza)
 
 
 def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
@@ -129,9 +127,9 @@ def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
         variables |= single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
         variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
     if moved := results.get(f"rayleigh_{phase}"):
-        coords["fourier_mode"] = range(moved["gain"].shape[-1])
-        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), moved["gain"].astype(np.float32))
-        variables["rayleigh_optical_depth"] = (("band",), moved["depth"][:, 0])
+        coords["fourier_mode"] = range(moved["rayleigh_gain"].shape[-1])
+        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), moved["rayleigh_gain"].astype(np.float32))
+        variables["rayleigh_optical_depth"] = (("band",), moved["rayleigh_optical_depth"][:, 0])
     if emissive_bands(inputs):
         coords["emissive_band"] = emissive_bands(inputs)
         for name in ("emissivity", "transmittance"):

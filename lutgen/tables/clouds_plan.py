@@ -45,9 +45,9 @@ def _gas_bands(inputs: Inputs) -> list[str]:
 def _notes(inputs: Inputs) -> list[str]:
     recipe, notes = inputs.recipe, list(inputs.notes)
     reason = "there is no atmosphere" if recipe.atmosphere == "none" else "the sensor has none of thermal.bands"
-    if not thermal.bands(inputs):
+    if recipe.thermal.bands and not thermal.bands(inputs):
         notes.append(f"thermal.nc and the 3.7 µm thermal fit are left out: {reason}.")
-    else:
+    elif recipe.thermal.bands:
         absent = [role for role in recipe.thermal.bands if role not in inputs.sensor.bands]
         notes += [f"thermal.nc leaves out {role}: the sensor lacks this band." for role in absent]
         if not held_out.stages(inputs):
@@ -79,7 +79,8 @@ def _fit(inputs: Inputs, release: "Release", results: Results) -> dict[str, "xr.
 def _check(inputs: Inputs, release: "Release", results: Results) -> dict[str, Any]:
     from lutgen.checks import interpolation, physical
 
-    return {
+    left_out = release.table("coefficients").attrs.get("left_out")
+    return ({"fits": {"status": "warned", "message": left_out}} if left_out else {}) | {
         **physical.check(inputs.recipe, release),
         "interpolation": interpolation.check(inputs, release, results),
         "sbdart": referee.check(inputs.recipe, results),

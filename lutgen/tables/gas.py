@@ -21,8 +21,8 @@ from retrieval.roles import SOLAR
 if TYPE_CHECKING:
     import xarray as xr
 
-# In cm, about even in the square root. High ground holds a small share of a profile's water, so it needs the last.
-TPW = (0.0, 0.1, 0.4, 1.0, 1.9, 3.1, 4.8, 7.0, 11.0, 20.0)
+# In cm, about even in the square root. High ground, which has a small share of a profile's water, needs the last ones.
+TPW = (0.0, 0.1, 0.4, 1.0, 1.9, 3.1, 4.8, 7.0, 11.0, 20.0, 34.0, 55.0)
 AIR_MASS = tuple(np.round(np.geomspace(1, 128, 43), 4))
 
 

@@ -31,6 +31,8 @@ class AlbedoFit:
     """Equation 1: L = a0 + a1 Lobs + a2 Lobs², with coefficients interpolated in the albedo."""
 
     def __init__(self, lut: Release, band: str) -> None:
+        if "albedo_a0" not in lut.table("coefficients"):
+            raise InputError(f"release {lut.label} has no Equation 1, which this method needs. Use method 'atbd'.")
         table = lut.table("coefficients").sel(visible_band=band)
         self.albedo, self.irradiance = table["albedo"].values, lut.solar_irradiance(band)
         self.columns = [table[f"albedo_a{power}"].values for power in range(3)] + list(table["albedo_range"].values.T)

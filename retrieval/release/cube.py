@@ -93,7 +93,7 @@ class Cube:
                 low, high = (0, 1) if name == "albedo" else self.nodes[name][[0, -1]]
                 raise OutsideTableError(
                     f"{name} = {values[~covered].flat[0]:g} is outside the table, which covers {low:g} to {high:g}. "
-                    "Build a wider grid, or pass outside='nan'."
+                    f"{'Give a fraction' if name == 'albedo' else 'Build a wider grid'}, or pass outside='nan'."
                 )
             inside &= covered
         result = np.full(inside.shape, np.nan)

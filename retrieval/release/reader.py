@@ -98,12 +98,18 @@ class Release:
         albedo: ArrayLike = 0.0,
         outside: str = "raise",
     ) -> np.ndarray:
-        """The top-of-atmosphere reflectance of a cloud over a Lambertian surface. Arguments broadcast.
+        """The top-of-atmosphere reflectance of a cloud over a Lambertian surface. Arguments broadcast,
+        DataArrays by their dimensions' names.
 
-        A point outside the table, or a NaN, raises `OutsideTableError`; with ``outside="nan"`` it gives NaN.
+        A point that is outside the table, NaN or masked raises `OutsideTableError`; with ``outside="nan"`` it is NaN.
         """
-        cube = self.cube(band, phase)
-        return cube.reflectance(cer=cer, cot=cot, sza=sza, vza=vza, raa=raa, albedo=albedo, outside=outside)
+        given: dict[str, Any] = {"cer": cer, "cot": cot, "sza": sza, "vza": vza, "raa": raa, "albedo": albedo}
+        named = {name: values for name, values in given.items() if isinstance(values, xr.DataArray)}
+        given |= dict(zip(named, xr.broadcast(*named.values()), strict=True))
+        given |= {
+            name: np.ma.filled(values.astype(float), np.nan) for name, values in given.items() if np.ma.isMA(values)
+        }
+        return self.cube(band, phase).reflectance(**given, outside=outside)
 
 
 def open_release(release: Location, store: Location | None = None) -> Release:

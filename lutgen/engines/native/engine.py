@@ -100,7 +100,10 @@ class NativeEngine:
         """The terms that move a cube to another cloud top."""
         shift = self._shift(case.band, case.phase)
         optics = self.optics(case.band, case.phase, case.cer, shift.wavelength)
-        return {"gain": shift.gain(optics, case.cot, case.sza, case.vza), "depth": np.array(shift.depth)}
+        return {
+            "rayleigh_gain": shift.gain(optics, case.cot, case.sza, case.vza),
+            "rayleigh_optical_depth": np.array(shift.depth),
+        }
 
     def emission(self, band: str, phase: str, cer: float, cot: Sequence[float], vza: Sequence[float]) -> Arrays:
         """By Kirchhoff's law, a cloud emits along a direction what it absorbs of a beam from there."""

@@ -13,6 +13,7 @@ from retrieval.files import plain_characters, read_text
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?%?")
 # Two cells, of which one is a number.
 _BROKEN_ROW = re.compile(rf"(?!# )[^,;\t]*[,;\t] *{_NUMBER.pattern}|{_NUMBER.pattern}[,;\t][^,;\t]*|\S+ +\d*\.\d+")
+_QUANTITY = re.compile(r"(?i)\d[ -]?([uµμn]m|microns?|cm\^?-1)(?![a-z])")  # "at 4 cm-1" names no column's unit
 _MODIS_FILL = -99
 
 
@@ -60,6 +61,7 @@ def _require_announced_count(header: list[str], rows: int) -> None:
 
 
 def _curves(rows: np.ndarray, header: list[str]) -> list[Curve]:
+    header = [_QUANTITY.sub("", line) for line in header]
     heading = next((line for line in reversed(header) if units_named(line) != UNITS), "")
     if rows.shape[1] == 4 and (rows[:, :2] % 1 == 0).all():  # MODIS: band, detector, wavelength, response
         rows = rows[rows[:, 3] != _MODIS_FILL]
@@ -75,5 +77,9 @@ def _curves(rows: np.ndarray, header: list[str]) -> list[Curve]:
             f"has {rows.shape[1]} numbers a line. Keep two columns, wavelength and response, "
             "and separate them by semicolons if they have decimal commas."
         )
-    swapped = re.match(r"(?i)\W*(response|rsr|srf)\W+(wave|lambda)", header[-1]) if header else None
+    swapped = (
+        re.match(r"(?i)\W*((?:relative|spectral|normali[sz]ed)[ _])*(response|rsr|srf)\W+(wave|lambda)", header[-1])
+        if header
+        else None
+    )
     return [Curve("", [rows[:, ::-1] if swapped else rows], units_named(heading))]
