@@ -53,7 +53,7 @@ def draw(axes: Axes, panel: Panel, product: xr.Dataset) -> None:
     )
     shown: Any
     if status.ndim == 2:
-        south_first = lat is not None and np.nanmean(np.diff(lat, axis=0)) > 0
+        south_first = lat is not None and np.nansum(np.diff(lat, axis=0)) > 0
         shown = axes.imshow(panel.values, interpolation="nearest", origin="lower" if south_first else "upper", **style)
         axes.set(xticks=[], yticks=[])
         if lat is not None and lon is not None:

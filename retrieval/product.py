@@ -35,12 +35,13 @@ def make_product(
 ) -> xr.Dataset:
     """An input variable with a result's name is kept as ``input_NAME``, unless the result `replaces` it."""
     product = describe(scene)
-    for name, variable in results.items():
+    for name in descriptions:
         if name in product.variables and name not in replaces:
             kept = f"input_{name}"
             while kept in product.variables:
                 kept = f"input_{kept}"
             product = product.rename({name: kept})
+    for name, variable in results.items():
         variable.attrs = dict(descriptions[name][1])
         if variable.dtype == np.int8 and name != "status":
             variable.encoding["_FillValue"] = np.int8(NONE)

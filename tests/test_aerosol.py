@@ -29,6 +29,11 @@ def test_the_table_agrees_with_sbdart(table):
     assert "idb(9)=1" in run("lutgen", "show", table.folder, "--node", "band=vis08,aot=0.22").out
 
 
+def test_high_ground_is_outside_the_table(table):
+    scene = pixels(sza=30, vza=30, raa=120, land=1, vis04=0.16, albedo_vis04=0.05, surface_pressure=[1000, 800])
+    assert list(as_words(retrieve_aerosol(scene, table)["status"])) == ["ok", "outside_table"]
+
+
 def test_transmittances(table):
     data = table.table("aerosol").sel(band="vis08")
     beam = (

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from simulated import errors, joined, observe
-from support import PIXEL, bench_of, pixels, write_yaml
+from support import PIXEL, bench_of, pixels, run, write_yaml
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
-from retrieval import read_pixels, retrieve_clouds
+from retrieval import InputError, read_pixels, retrieve_clouds
 from retrieval.clouds import forward, inversion, patch
 from retrieval.flags import as_words
 
@@ -165,9 +165,35 @@ def test_inversions_and_clouds_beyond_the_profile(small):
     levels, air = [1010, 950, 900, 850, 700, 500, 300, 200], [288, 283, 280, 290, 281, 264, 237, 218]
     scene = pixels(sza=120, vza=0, ir108=[282.5, 270, 200, 300], tpw=0.0)
     product = retrieve_clouds(scene.assign(temperature_profile=xr.DataArray(air, {"pressure_level": levels})), small)
-    assert list(as_words(product["top_method"])) == ["inversion", "window", "tropopause", "surface"]
+    assert list(as_words(retrieve_clouds(scene, small)["top_method"]))[3] == "surface"
+    assert list(as_words(product["top_method"])) == ["inversion", "window", "tropopause", "inversion"]
     assert 920 < product["ctp"][0] < 960  # under the inversion, not at 720 hPa above it
     assert product["ctt"][2] == 200
+
+
+def test_a_cloud_warmer_than_an_inversion_lies_at_its_top(small):
+    profile = xr.DataArray([245, 260, 250, 235, 215], {"pressure_level": [1013, 850, 700, 500, 300]})
+    product = retrieve_clouds(pixels(sza=120, vza=0, ir108=261, tpw=0.1).assign(temperature_profile=profile), small)
+    assert (product["ctp"].item(), product["ctt"].item(), as_words(product["top_method"])[0]) == (850, 261, "inversion")
+
+
+def test_profiles_that_end_above_the_ground(small):
+    levels = np.array([1000, 925, 850, 700, 500, 250])
+    whole = xr.DataArray(288 * (levels / 1013) ** 0.19, {"pressure_level": levels})  # the standard atmosphere
+    scene = pixels(sza=120, vza=0, ir108=278, surface_pressure=[1013, 1013, 900, 1013])
+    ends = xr.DataArray([1000, 925, 850, 850], dims="pixel")
+    product = retrieve_clouds(scene.assign(temperature_profile=whole.where(whole.pressure_level <= ends)), small)
+    np.testing.assert_allclose(
+        product["ctp"][:3], retrieve_clouds(scene.assign(temperature_profile=whole), small)["ctp"][:3], atol=0.1
+    )
+    assert product["ctp"].notnull().values.tolist() == [True, True, True, False]
+    with pytest.raises(InputError, match="ends at 700 hPa"):
+        retrieve_clouds(pixels(**PIXEL).assign(temperature_profile=whole[3:]), small)
+
+
+def test_high_ground(small):
+    product = retrieve_clouds(pixels(**PIXEL, surface_pressure=600, tpw=2.5, ctp=[500, 610, 900], phase="water"), small)
+    assert list(as_words(product["status"])) == ["ok", "ok", "invalid_input"]
 
 
 def test_a_given_top_and_water_vapour_move_the_retrieval(small):
@@ -216,6 +242,11 @@ def goes16(build, data, folder, name, **overrides):
 @pytest.fixture(scope="module")
 def noaa_release(build, data, tmp_path_factory):
     return goes16(build, data, tmp_path_factory.mktemp("goes16"), "goes16")
+
+
+def test_diff_leaves_a_users_optics_file_alone(noaa_release):
+    found = run("lutgen", "diff", noaa_release.folder, noaa_release.folder, "--json").json()
+    assert (found["not_compared"], found["tables"]["cloud_ice.nc: rayleigh_gain"]["identical"]) == ({}, True)
 
 
 def test_against_noaa(noaa_release, data):

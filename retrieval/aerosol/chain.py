@@ -25,6 +25,7 @@ BANDS = {Surface.SEA: ("vis06", "vis08"), Surface.LAND: ("vis04", "vis05", "vis0
 WIND_SPEED = 6.0  # m/s, where none is given
 NOISE_FLOOR = 0.0005
 SURFACE_SIGMA = {Surface.SEA: 0.001, Surface.LAND: 0.005}  # of the surface's reflectance
+SAME_GROUND_HPA = 50  # the table has the Rayleigh scattering of one surface pressure
 POOR_FIT = 5  # standard deviations
 
 
@@ -57,6 +58,7 @@ VARIABLES = {
 class _Chain:
     cubes: dict[str, AerosolCube]
     errors: dict[str, float]  # relative, of measurement and table together
+    surface_pressure: float  # the table's
 
     def __call__(self, pixels: Pixels) -> Pixels:
         impossible = np.any([np.zeros(pixels["sza"].shape, bool), *screen(pixels).values()], axis=0)
@@ -69,6 +71,8 @@ class _Chain:
             AerosolStatus.GEOMETRY_OUTSIDE_TABLE: ~np.all(
                 [cube.covers(name, pixels[name]) for name in ("sza", "vza", "raa")], axis=0
             ),
+            AerosolStatus.OUTSIDE_TABLE: np.abs(pixels.get("surface_pressure", np.nan * land) - self.surface_pressure)
+            > SAME_GROUND_HPA,
             AerosolStatus.GLINT: (land == Surface.SEA) & (cone_angle(*geometry) < GLINT_CONE),
         }
         status, found = (
@@ -150,13 +154,24 @@ def retrieve_aerosol(
         )
     places = ["land"] if "land" in scene else ["lat", "lon"]
     conform.require(scene, places, "without 'land', telling land from sea")
-    names = ["sza", "vza", *conform.azimuth_names(scene), *places, "cloud_mask", "wind_speed", *cubes]
+    names = [
+        "sza",
+        "vza",
+        *conform.azimuth_names(scene),
+        *places,
+        "cloud_mask",
+        "wind_speed",
+        "surface_pressure",
+        *cubes,
+    ]
     fields = conform.fields(scene, names + [f"albedo_{band}" for band in cubes])
+    ground = float(lut.table("aerosol").attrs["surface_pressure_hpa"])
     stored = lut.manifest["checks"]["interpolation"]["errors"]
-    chain = _Chain(cubes, {band: float(np.hypot(noise, stored[band]["aerosol"]["rms"])) for band in cubes})
+    chain = _Chain(cubes, {band: float(np.hypot(noise, stored[band]["aerosol"]["rms"])) for band in cubes}, ground)
     results = map_pixels(chain, fields, {name: kind for name, (kind, _) in VARIABLES.items()}, cores)
     defaults = {
         "wind_speed": f"{WIND_SPEED:g} m/s",
+        "surface_pressure": f"{ground:g} hPa, as in the release",
         "land": "the GLOBE land mask",
         "cloud_mask": "every pixel is taken as clear",
     }

@@ -12,7 +12,7 @@ import xarray as xr
 from retrieval.compiled import inline, kernel
 from retrieval.errors import InputError
 from retrieval.inputs import conform
-from retrieval.inputs.ancillary import with_fields
+from retrieval.inputs.ancillary import require_same_grid
 from retrieval.inputs.defaults import is_land
 from retrieval.netcdf import open_netcdf
 from retrieval.validation.collocate import position_km
@@ -33,7 +33,7 @@ def open_series(paths: Sequence[Path]) -> xr.Dataset:
         conform.require(data, ("aot", "time", "lat", "lon"), f"{path}: a series")
         data = data.set_coords(["time", "lat", "lon"])[[name for name in ("aot", "cloud_mask", "land") if name in data]]
         parts.append(data if "time" in data.dims else data.expand_dims("time"))
-        with_fields(parts[0].isel(time=0), parts[-1].isel(time=0), ["aot"], path)
+        require_same_grid(parts[0].isel(time=0), parts[-1].isel(time=0), ["aot"], path)
     return xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override").sortby(
         "time"
     )

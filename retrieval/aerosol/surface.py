@@ -17,7 +17,7 @@ from retrieval.clouds.composite import at_time_of_day, slot_of
 from retrieval.errors import InputError
 from retrieval.flags import Surface
 from retrieval.inputs import conform
-from retrieval.inputs.ancillary import with_fields
+from retrieval.inputs.ancillary import require_same_grid, with_fields
 from retrieval.inputs.defaults import is_land
 from retrieval.inputs.screen import screen
 from retrieval.release.reader import Release
@@ -68,7 +68,7 @@ def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
         if first is None:
             first, bands = scene[next(iter(cubes))].drop_vars("time", errors="ignore"), list(cubes)
         conform.require(scene, bands, "like the first scene, each one of the composite")
-        with_fields(first.to_dataset(), scene, [bands[0]], "a scene of the composite")
+        require_same_grid(first.to_dataset(), scene, [bands[0]], "a scene of the composite")
         fields = conform.fields(scene, ["sza", "vza", *conform.azimuth_names(scene), *places, "cloud_mask", *cubes])
         seen = xr.Dataset(map_pixels(partial(_corrected, cubes), fields, dict.fromkeys(cubes, np.float32))).compute()
         two = darkest.setdefault(

@@ -80,6 +80,8 @@ def clouds(
         scene = with_fields(scene, given, ["temperature_profile"], profile)
     constants = {"surface_temperature": surface_temperature, "surface_pressure": surface_pressure, "tpw": tpw}
     scene = with_constants(scene, constants | {f"albedo_{band}": albedo for band in release.bands})
+    if kept := [name for name in ("cloud_mask", "phase", "ctp") if name in scene.variables]:
+        say(f"given, and so not retrieved where there is a value: {', '.join(kept)}")
     product = retrieve_clouds(
         scene,
         release,

@@ -28,13 +28,13 @@ def compare(
 ) -> None:
     """Score a product against a reference."""
     from retrieval.inputs.table import read_columns
-    from retrieval.validation.aeronet import THICKNESSES, compare_aeronet, is_aeronet, read_aeronet
+    from retrieval.validation.aeronet import compare_aeronet, is_aeronet, read_aeronet
     from retrieval.validation.clouds import COLUMNS, compare_clouds
     from retrieval.validation.collocate import Window
 
     require_outputs(output, plot, [product, reference], (".json",))
     window = Window(max_km, minutes_before, minutes_after)
-    ours = read_columns(product, (*COLUMNS, *THICKNESSES))
+    ours = read_columns(product, COLUMNS)
     if is_aeronet(reference):
         comparison = compare_aeronet(ours, read_aeronet(reference), window.km)
     else:

@@ -14,7 +14,7 @@ from retrieval.clouds.thresholds import RELEASE_FILE, Thresholds, read_threshold
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
 from retrieval.inputs import conform
-from retrieval.inputs.defaults import Defaults
+from retrieval.inputs.defaults import PROFILE_GAP_HPA, Defaults
 from retrieval.inputs.table import standard_names
 from retrieval.product import make_product
 from retrieval.release.gas import Gas
@@ -85,9 +85,9 @@ def retrieve_clouds(
     names += [f"{prefix}{band}" for band in solar for prefix in ("", "albedo_", "clear_")]
     names += ["cirrus14", "nir12", "swir16", "swir22", "heterogeneity"] * voting
     fields = conform.fields(scene, names + (["lat", "lon"] if is_map else []))
-    levels, profile = _profile(scene)
 
     gas, errors = Gas(lut), Errors(noise, albedo_uncertainty)
+    levels, profile = _profile(scene, gas.pressure[-1])
     places = {"ir108"} if has_window else set()
     places |= {"ctp"} & set(fields)
     defaults = Defaults(list(fields), solar, gas, is_map, levels)
@@ -113,7 +113,7 @@ def retrieve_clouds(
         "thresholds": limits.model_dump_json(),
         "defaults": json.dumps(defaults.words | _stand_ins(fields, lut, computes_mask, phase), ensure_ascii=False),
     }
-    return make_product(scene, results, variables, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
+    return make_product(scene, results, VARIABLES | VOTES, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
 
 
 def _thresholds(lut: Release, path: Location | None) -> Thresholds:
@@ -155,7 +155,7 @@ def _choose_bands(
     return chosen[0], chosen[1]
 
 
-def _profile(scene: xr.Dataset) -> tuple[np.ndarray | None, conform.Fields]:
+def _profile(scene: xr.Dataset, release_ground: float) -> tuple[np.ndarray | None, conform.Fields]:
     """The pressures of the user's temperature profile, top first, and one field for each level."""
     if "temperature_profile" not in scene.variables:
         return None, {}
@@ -171,7 +171,16 @@ def _profile(scene: xr.Dataset) -> tuple[np.ndarray | None, conform.Fields]:
         )
     if profile.ndim == 1 and not ((profile > 120) & (profile < 400)).all():
         raise InputError("the temperature profile has missing or impossible values. Give kelvin at every level.")
-    return levels, {f"profile_{k}": profile.variable.isel(pressure_level=k) for k in range(levels.size)}
+    ground = scene["surface_pressure"] if "surface_pressure" in scene.variables else xr.DataArray(release_ground)
+    if ground.ndim == 0 and ground > levels[-1] + PROFILE_GAP_HPA:
+        raise InputError(
+            f"the temperature profile ends at {levels[-1]:g} hPa, and the ground is at {float(ground):g}. "
+            f"Extend it to within {PROFILE_GAP_HPA} hPa of the ground, or give the surface pressure."
+        )
+    fields = {f"profile_{k}": profile.variable.isel(pressure_level=k) for k in range(levels.size)}
+    if levels[-1] < 1100:  # a level below any ground, which `Defaults` fills
+        levels, fields = np.append(levels, 1100), fields | {f"profile_{levels.size}": xr.Variable((), np.nan)}
+    return levels, fields
 
 
 def _stand_ins(fields: conform.Fields, lut: Release, computes_mask: bool, phase: str) -> dict[str, str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from retrieval.compiled import inline, kernel
 from retrieval.radiometry import TEMPERATURES
@@ -112,7 +113,7 @@ class Atmosphere:
         self.pressure = np.concatenate([gas.pressure[kept], [] if user_levels is None else user_levels])
         self.fixed = gas.temperature[kept]
         self.axes = (*gas.axes[:2], self.pressure)
-        onto = np.array([np.interp(self.pressure, gas.pressure, unit) for unit in np.eye(gas.pressure.size)])
+        onto = make_interp_spline(gas.pressure, np.eye(gas.pressure.size), k=1)(self.pressure).T
         self.tables = {band: (table @ onto).astype(np.float32) for band, table in gas.tables.items()}
         self.bands = lut.responses
         self.planck = {band: lut.responses[band].radiance(TEMPERATURES) for band in gas.tables if band in EMISSIVE}

@@ -8,7 +8,7 @@ import xarray as xr
 from retrieval.clouds.mask import DAYLIGHT_SZA
 from retrieval.errors import InputError
 from retrieval.inputs import conform
-from retrieval.inputs.ancillary import with_fields
+from retrieval.inputs.ancillary import require_same_grid, with_fields
 from retrieval.inputs.variables import VARIABLES, require_plausible_units
 
 _DAY_MINUTES = 1440
@@ -53,7 +53,7 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
         seen, slot = _usable(scene), slot_of(scene, slot_minutes)
         if first is None:
             first, roles = scene["ir108"].drop_vars("time", errors="ignore"), list(seen)
-        with_fields(first.to_dataset(), scene, ["ir108"], "a scene of the composite")
+        require_same_grid(first.to_dataset(), scene, ["ir108"], "a scene of the composite")
         if list(seen) != roles:
             raise InputError(
                 f"the scenes of a composite need the same bands: {', '.join(roles)} against {', '.join(seen)}."

@@ -19,6 +19,7 @@ from retrieval.inputs.screen import screen
 from retrieval.release.gas import Gas
 
 NIGHT_SZA = 90
+_GROUND_SLACK_HPA = 20  # a given top this little below the ground lies on it
 _WHEN_CLEAR = {  # the other results are NaN
     "cloud_mask": 0,
     "phase": Phase.CLEAR,
@@ -46,6 +47,9 @@ class Chain:
     def __call__(self, pixels: Pixels) -> Pixels:
         impossible = screen(pixels)
         self.defaults.fill(pixels)
+        if "ctp" in pixels:
+            buried = pixels["ctp"] > pixels["surface_pressure"] + _GROUND_SLACK_HPA
+            pixels["ctp"][buried], impossible["ctp"] = np.nan, buried | impossible.get("ctp", False)
         pixels["root_tpw"] = self.gas.root_tpw(pixels["tpw"], pixels["surface_pressure"])
         impossible["root_tpw"] = np.isnan(pixels["root_tpw"]) & np.isfinite(pixels["tpw"] + pixels["surface_pressure"])
         profile = [pixels[f"profile_{k}"] for k in range(self.profile_levels)]

@@ -21,7 +21,7 @@ from retrieval.radiometry import Band
 class TopMethod(IntEnum):
     WINDOW = 0
     RATIO = 1
-    INVERSION = 2  # several levels match, and the lowest is taken
+    INVERSION = 2  # several levels match, and the lowest is taken; or none does, and the warmest is aloft
     TROPOPAUSE = 3  # colder than any level
     SURFACE = 4  # warmer than any level
     GIVEN = 5
@@ -76,9 +76,10 @@ def cloud_top(
             (count == 0) & (observed < window.opaque[:, -1]),
             (count == 0) & (observed >= window.opaque[:, -1]),
         )
-        level = np.select([colder, warmer], [tropopause, last], level)
-        kinds = [TopMethod.TROPOPAUSE, TopMethod.SURFACE, TopMethod.INVERSION, TopMethod.WINDOW]
-        method = np.select([colder, warmer, count > 1, count == 1], kinds, NONE)
+        level[colder], level[warmer] = tropopause[colder], last - window.opaque[warmer, ::-1].argmax(axis=1)
+        aloft = (count > 1) | (warmer & (level < last))
+        kinds = [TopMethod.TROPOPAUSE, TopMethod.INVERSION, TopMethod.SURFACE, TopMethod.WINDOW]
+        method = np.select([colder, aloft, warmer, count == 1], kinds, NONE)
         if "ir120" in pixels:
             may_be_thin = may_be_thin & (pixels["ir108"] - pixels["ir120"] >= limits.ratio_split_window)
         if "wv67" in pixels and (tried := np.flatnonzero(may_be_thin)).size:
@@ -86,7 +87,7 @@ def cloud_top(
             thin = _ratio_level(only(pixels, tried), columns.only(tried), bands, opaque, tropopause[tried], limits)
             higher = thin < opaque
             level[tried[higher]], method[tried[higher]] = thin[higher], TopMethod.RATIO
-        beyond = method == TopMethod.TROPOPAUSE
+        beyond = (colder | warmer) & (method != TopMethod.RATIO)
     if "ctp" in pixels:
         given = np.isfinite(pixels["ctp"])
         at, count = _crossings(columns.pressure, pixels["ctp"].astype(float), np.zeros(size, np.int64))
@@ -95,7 +96,7 @@ def cloud_top(
     level, method = np.where(columns.known, level, np.nan), np.where(columns.known, method, NONE)
     temperature = at_level(columns.temperature, level)
     if "ir108" in pixels:  # beyond the profile's range, the cloud's own brightness is the better temperature
-        temperature = np.where((beyond | (method == TopMethod.SURFACE)) & columns.known, pixels["ir108"], temperature)
+        temperature = np.where(beyond & columns.known, pixels["ir108"], temperature)
     return CloudTop(level, at_level(columns.pressure, level), temperature, method)
 
 

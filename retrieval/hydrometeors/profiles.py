@@ -13,6 +13,7 @@ FREEZING = 273.15
 _RANGES = {
     "temperature": (150, 333, "K"),
     "reflectivity": (-60, 60, "dBZ"),
+    "surface_height": (-0.5, 9, "km"),
     "pressure": (0.1, 1100, "hPa"),
     "specific_humidity": (0, 0.06, "kg/kg"),
 }

@@ -9,29 +9,37 @@ from retrieval.errors import InputError
 from retrieval.inputs.sources import open_ours
 from retrieval.inputs.variables import KNOWN
 from retrieval.roles import ROLES
+from retrieval.terminal import say
 
 ANCILLARY = tuple(
     name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time", "aot")
 )
 MAX_HOURS_APART = 12
+_PLACE, _LASTING = ("lat", "lon"), ("albedo_", "clear_", "land")  # the last hold for longer
 _SAME_PLACE = 0.02  # degrees
 
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
-    """The file's fields replace the scene's own."""
+    """The file's fields replace the scene's own. One of our products gives its cloud mask alone."""
     data = open_ours(path)
-    names = [name for name in ANCILLARY if name in data.data_vars]
+    is_product = "status" in data and ("release_id" in data.attrs or "release_id" in data)
+    names = [name for name in (["cloud_mask"] if is_product else ANCILLARY) if name in data.data_vars]
     if not names:
         raise InputError(
             f"{path}: has no ancillary field, such as cloud_mask, albedo_vis06, surface_temperature or tpw."
         )
-    return with_fields(scene, _at_time(data, scene, path), names, path)
+    scene = with_fields(scene, _at_time(data, scene, names, path), names, path)
+    say(f"from {path}: {', '.join(names)}")
+    return scene
 
 
 def with_fields(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> xr.Dataset:
-    gridded = "lat" in data.indexes and "lon" in data.indexes and "lat" not in scene.indexes
+    regular = all(name in data.indexes for name in _PLACE)
+    gridded = regular and not all(
+        name in scene.indexes and scene.indexes[name].equals(data.indexes[name]) for name in _PLACE
+    )
     if not gridded:
-        _require_same_grid(scene, data, names, source)
+        require_same_grid(scene, data, names, source)
     if "temperature_profile" in names and "pressure_level" in data.indexes:
         scene = scene.drop_dims("pressure_level", errors="ignore").assign_coords(
             pressure_level=data["pressure_level"].values
@@ -41,22 +49,24 @@ def with_fields(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: o
     )
 
 
-def _at_time(data: xr.Dataset, scene: xr.Dataset, path: Path) -> xr.Dataset:
-    if "time" not in data.dims or "time" in scene.dims:
+def _at_time(data: xr.Dataset, scene: xr.Dataset, names: list[str], path: Path) -> xr.Dataset:
+    if "time" not in data.variables or "time" in scene.dims or data["time"].dims not in ((), ("time",)):
         return data
-    if data.sizes["time"] == 1:
-        return data.isel(time=0)
-    if "time" not in scene.variables or scene["time"].size != 1:
+    times = np.atleast_1d(data["time"].values)
+    dated = (
+        "time" in scene.variables and scene["time"].size == 1 and times.dtype.kind == scene["time"].dtype.kind == "M"
+    )
+    if times.size > 1 and not dated:
         raise InputError(f"{path}: has several times, and the input has no single time to choose by. Give one time.")
-    apart = np.abs(data["time"].values - scene["time"].values.ravel()[0]) / np.timedelta64(1, "h")
-    if apart.min() > MAX_HOURS_APART:
+    apart = np.abs(times - scene["time"].values.ravel()[0]) / np.timedelta64(1, "h") if dated else np.zeros(1)
+    if apart.min() > MAX_HOURS_APART and not all(name.startswith(_LASTING) for name in names):
         raise InputError(
             f"{path}: its nearest time is {apart.min():.0f} h from the scene's; at most {MAX_HOURS_APART} are taken."
         )
-    return data.isel(time=int(apart.argmin()))
+    return data.isel(time=int(apart.argmin()), missing_dims="ignore")
 
 
-def _require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> None:
+def require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> None:
     for name in names:
         sizes = {dim: size for dim, size in data[name].sizes.items() if dim != "pressure_level"}
         if any(scene.sizes.get(dim) != size for dim, size in sizes.items()):
@@ -64,13 +74,12 @@ def _require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], so
                 f"{source}: '{name}' has the shape {sizes}, but the scene has {dict(scene.sizes)}. "
                 "Give it on the scene's grid, or on a regular grid with the coordinates lat and lon."
             )
-    for name in {"lat", "lon"} & set(scene.variables) & set(data.variables):
-        middle = {dim: size // 2 for dim, size in scene[name].sizes.items()}
-        if (
-            scene[name].dims == data[name].dims
-            and abs(float(scene[name][middle]) - float(data[name][middle])) % 359.98 > _SAME_PLACE
-        ):
-            raise InputError(f"{source}: has the scene's shape but covers another place.")
+    for name in _PLACE:
+        if name in scene.variables and name in data.variables and scene[name].sizes == data[name].sizes:
+            sample = {dim: slice(None, None, max(1, size // 8)) for dim, size in scene[name].sizes.items()}
+            apart = (scene[name].variable.isel(sample).to_base_variable() - data[name].variable.isel(sample)).values
+            if (np.abs((apart + 180) % 360 - 180) > _SAME_PLACE).any():
+                raise InputError(f"{source}: has the scene's shape, but its pixels lie elsewhere or in another order.")
 
 
 def _index(nodes: np.ndarray, values: np.ndarray, periodic: bool) -> np.ndarray:
@@ -102,8 +111,8 @@ def _nearest(field: xr.DataArray, scene: xr.Dataset, source: object) -> xr.Varia
 
     picked = xr.apply_ufunc(
         pick,
-        scene["lat"].variable,
-        scene["lon"].variable,
+        scene["lat"].variable.to_base_variable(),
+        scene["lon"].variable.to_base_variable(),
         output_core_dims=[extra],
         dask="parallelized",
         output_dtypes=[np.float32],

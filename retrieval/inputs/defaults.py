@@ -22,6 +22,8 @@ ALBEDO = {
     "swir22": (0.03, 0.15),
     "swir37": (0.03, 0.06),
 }
+PROFILE_GAP_HPA = 100  # how far above the ground a temperature profile may end
+_LAPSE_POWER = 0.19  # T ∝ p^this at 6.5 K/km
 _EVERY = 3  # of the land mask's 30″ cells
 
 
@@ -61,6 +63,20 @@ def _from_profile(pixels: Pixels, pressure: np.ndarray) -> np.ndarray:
     return sum(np.maximum(1 - np.abs(level - k), 0) * pixels[f"profile_{k}"] for k in range(pressure.size)) + 0 * level
 
 
+def _extend_profile(pixels: Pixels, pressure: np.ndarray) -> None:
+    """Continue it below its last value, if that is near the ground. Reanalyses leave the lower levels blank."""
+    blank, lowest = np.ones(pixels["sza"].shape, bool), np.full((2, pixels["sza"].size), np.nan)
+    for k in reversed(range(pressure.size)):
+        found = blank & np.isfinite(pixels[f"profile_{k}"])
+        lowest[0, found], lowest[1, found], blank = pressure[k], pixels[f"profile_{k}"][found], blank & ~found
+        if not blank.any():
+            break
+    near = pixels["surface_pressure"] <= lowest[0] + PROFILE_GAP_HPA
+    for level in range(k, pressure.size):
+        below = near & (pressure[level] > lowest[0])
+        pixels[f"profile_{level}"][below] = (lowest[1] * (pressure[level] / lowest[0]) ** _LAPSE_POWER)[below]
+
+
 def _water_above(pixels: Pixels, gas: Gas) -> np.ndarray:
     return np.interp(pixels["surface_pressure"], gas.pressure, gas.water_above)
 
@@ -79,7 +95,7 @@ class Defaults:
         self, given: Collection[str], roles: Iterable[str], gas: Gas, is_map: bool, levels: np.ndarray | None
     ) -> None:
         """`is_map`: the scene is an image with latitudes and longitudes. `levels`: those of the user's profile."""
-        self._given, self.words = given, dict[str, str]()
+        self._given, self._levels, self.words = given, levels, dict[str, str]()
         self._rules: dict[str, Callable[[Pixels], np.ndarray]] = {}
         if is_map:
             self._add("land", is_land, "the GLOBE land mask")
@@ -113,5 +129,9 @@ class Defaults:
             self._rules[name], self.words[name] = rule, words
 
     def fill(self, pixels: Pixels) -> None:
+        if self._levels is not None:
+            if "surface_pressure" in self._rules:
+                pixels["surface_pressure"] = self._rules["surface_pressure"](pixels)
+            _extend_profile(pixels, self._levels)
         for name, rule in self._rules.items():
             pixels[name] = rule(pixels)

@@ -91,7 +91,8 @@ def require_plausible_units(pixels: Mapping[str, np.ndarray]) -> None:
     sample = {name: values.ravel()[::step] for name, values in pixels.items() if name in VARIABLES}
     steep = (sample["sza"] < 75) & (sample["vza"] < 75)  # at grazing angles a true reflectance can be far above 1
     for name, values in sample.items():
-        values = values[np.isfinite(values) & (steep if name.removeprefix("clear_") in REFLECTIVE else True)]
+        telling = np.isfinite(values) & (values != 0)  # zeros fill space and clear pixels, in any unit
+        values = values[telling & (steep if name.removeprefix("clear_") in REFLECTIVE else True)]
         low, high = VARIABLES[name].usual
         odd = values[(values < low) | (values > high)]
         if odd.size > values.size / 2:
