@@ -7,7 +7,7 @@ import xarray as xr
 
 from retrieval.blocks import map_pixels
 from retrieval.clouds.column import Atmosphere
-from retrieval.clouds.optical import METHODS, Errors, Inverter
+from retrieval.clouds.optical import AIR_FIELDS, METHODS, Errors, Inverter
 from retrieval.clouds.pixels import Chain
 from retrieval.clouds.product import VARIABLES, VOTES
 from retrieval.clouds.thresholds import RELEASE_FILE, Thresholds, read_thresholds
@@ -88,12 +88,11 @@ def retrieve_clouds(
 
     gas, errors = Gas(lut), Errors(noise, albedo_uncertainty)
     levels, profile = _profile(scene, gas.pressure[-1])
-    places = {"ir108"} if has_window else set()
-    places |= {"ctp"} & set(fields)
+    known = (AIR_FIELDS & set(fields)) - (set() if has_window else {"ir108"})
     defaults = Defaults(list(fields), solar, gas, is_map, levels)
     inverters = {
         band: {
-            Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors, places)
+            Phase[name.upper()]: Inverter(lut, gas, name, (solar[0], band), method, errors, known)
             for name in lut.phases
         }
         for band in solar[1:]

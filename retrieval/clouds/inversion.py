@@ -121,13 +121,18 @@ def _search(
 
 @bare_kernel
 def invert(t: Tables, s: Scratch, pixels: np.ndarray, chosen: np.ndarray, prior: Prior, results: np.ndarray) -> None:
-    """Fill results[RESULTS, pixel]. A poor fit is tried again from the prior, a small radius and a thin cloud."""
+    """Fill results[RESULTS, pixel]. A poor fit is tried again from the prior, a small radius and a thin cloud.
+
+    The prior is left out after a search that ended on the table's edge: it leads to the same place.
+    """
     for p in chosen:
         pixel, out, best = s.pixel, s.result, np.inf
         for column in range(COLUMNS):
             pixel[column] = pixels[column, p]
         start(t, s, pixel)
         for attempt in range(4):
+            if attempt == 1 and out[ON_EDGE] and out[CONVERGED]:
+                continue
             u = prior.log_cot if attempt < 3 else t.log_cot[0] + 0.7
             v = prior.log_cer if attempt != 2 else t.log_cer[0] + 0.3
             if attempt == 0:

@@ -21,6 +21,7 @@ from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
 
 METHODS = ("oe", "atbd", "atbd-eq1", "atbd-base")
+AIR_FIELDS = {"ir108", "ctp", "tpw", "surface_pressure"}
 PRIOR_COT, PRIOR_CER = 10.0, {"water": 12.0, "ice": 25.0}
 PRIOR_SIGMA = (5.0, 2.0)  # of the logarithms: weak enough to matter only where the measurement says nothing
 DIFFUSE_PATH = 1.66  # the air mass of diffuse light
@@ -47,14 +48,17 @@ class Solution(NamedTuple):
 
 class Inverter:
     def __init__(
-        self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors, places: set[str]
+        self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], method: str, errors: Errors, known: set[str]
     ) -> None:
-        """`places` has what is there to place a cloud by: "ir108", "ctp", both or neither."""
+        """`known` is what the scene and the release give of `AIR_FIELDS`. With none, the table's air stands."""
         self.gas, self.bands, self.method, self.errors = gas, bands, method, errors
         self.responses = lut.responses
         self.emits = method == "oe" and bands[1] == "swir37"
-        places = places if method == "oe" else set()
-        self.tables = pack(lut, phase, bands, "ir108" in places, bool(places), linear_ground=method != "oe")
+        known = known if method == "oe" else set()
+        self.moves_air = bool(known)
+        self.tables = pack(
+            lut, phase, bands, "ir108" in known, bool(known & {"ir108", "ctp"}), linear_ground=method != "oe"
+        )
         if min(self.tables.log_cot.size, self.tables.log_cer.size) < 2:
             raise InputError(f"release {lut.label} has a single cot or cer for {phase}. A retrieval needs two or more.")
         cloud, air = lut.table(f"cloud_{phase}").attrs, lut.table("gas")
@@ -89,7 +93,7 @@ class Inverter:
         )
         per_radiance = np.pi / (self.irradiance * own["sun_factor"] * rows[f.COS_SZA])
         self._measurements(rows, own, per_radiance)
-        if self.method == "oe":
+        if self.moves_air:
             self._air(rows, own, top.pressure[chosen], top.method[chosen] == TopMethod.GIVEN)
         if self.emits:
             self._emission(rows, own, per_radiance, chosen, columns, top)

@@ -64,9 +64,9 @@ def pack(
             lut.responses["ir108"].brightness_temperature(WINDOW_RADIANCES)
         )
     if has_top and "rayleigh_gain" in table:
-        gain = _flat(
-            table["rayleigh_gain"].sel(band=list(bands)).transpose("sza", "vza", "fourier_mode", ..., "band").values
-        )
+        scaled = table["rayleigh_gain"].sel(band=list(bands))
+        scaled = scaled * np.cos(np.radians(table["sza"])) * np.cos(np.radians(table["vza"]))
+        gain = _flat(scaled.transpose("sza", "vza", "fourier_mode", ..., "band").values)
     log_cer, log_cot, sza, vza, raa = cubes[0].axes
     return Tables(
         log_cer,

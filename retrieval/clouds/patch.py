@@ -11,6 +11,7 @@ import numpy as np
 
 from retrieval.clouds.lanes import LANES, sum_rows
 from retrieval.compiled import inline
+from retrieval.release.gas import bracket
 from retrieval.release.stencil import first_node
 
 # What is interpolated, in pairs: most hold the visible band, then the absorbing one. SWIR and WINDOW are emissivity
@@ -36,7 +37,7 @@ class Tables(NamedTuple):
     swir: np.ndarray  # flat [vza, cer, cot, 2]; empty if the cloud's emission is not modelled
     window: np.ndarray  # likewise
     depth: np.ndarray  # flat [vza, cer, cot, 2]; empty if there is no 10.8 µm band
-    gain: np.ndarray  # flat [sza, vza, Fourier mode, cer, cot, band]; empty if the air above the cloud is not moved
+    gain: np.ndarray  # flat [sza, vza, Fourier mode, cer, cot, band], times μ μ₀; empty if the top is not moved
     phase: np.ndarray  # [angle, cer, band]
     extinction: np.ndarray  # [cer, band]
     depth_above: np.ndarray  # [band]
@@ -62,7 +63,7 @@ _SIZE = 16  # the values of one quantity in the patch
 _PATCH = PHASE * _SIZE
 # The terms of each weighted sum, in `offsets` and `shares`.
 _BY_ANGLES, _BY_ZENITHS, _BY_VIEW, _BY_MODES, _WHOLE, _BY_RADIUS, _BY_RADIUS_SLOPE = pairwise(
-    (0, 64, 80, 84, 132, 133, 137, 141)
+    (0, 64, 80, 84, 96, 97, 101, 105)
 )
 
 
@@ -93,6 +94,19 @@ def _corners(t: Tables, nodes: np.ndarray, x: float, s: Scratch, axis: int) -> N
 
 
 @inline
+def _set_gain(t: Tables, s: Scratch, sza: float, vza: float, azimuth: float, scale: float) -> None:
+    """The gain is smooth, and only a correction, so it is interpolated linearly in the zeniths."""
+    plane, term = 2 * t.log_cer.size * t.log_cot.size, _BY_MODES[0]
+    i, a = bracket(t.sza, sza) if t.sza.size > 1 else (0, 0.0)
+    j, b = bracket(t.vza, vza) if t.vza.size > 1 else (0, 0.0)
+    for row, by_sun in ((i, 1 - a), (min(i + 1, t.sza.size - 1), a)):
+        for column, by_view in ((j, 1 - b), (min(j + 1, t.vza.size - 1), b)):
+            for mode, factor in enumerate((1.0, azimuth, 2 * azimuth * azimuth - 1)):
+                s.offsets[term] = (3 * (row * t.vza.size + column) + mode) * plane
+                s.shares[term], term = scale * by_sun * by_view * factor, term + 1
+
+
+@inline
 def set_geometry(t: Tables, s: Scratch, angles: tuple[float, ...], sun: float, view: float, azimuth: float) -> None:
     """`angles` are sza, vza, raa and the scattering angle; the others are the cosines of the first three."""
     sza, vza, raa, angle = angles
@@ -113,10 +127,7 @@ def set_geometry(t: Tables, s: Scratch, angles: tuple[float, ...], sun: float, v
                     weight * by_azimuth[k],
                 )
     if t.gain.size:
-        for mode, factor in enumerate((1.0, azimuth, 2 * azimuth * azimuth - 1)):
-            for term in range(16):
-                to, of = _BY_MODES[0] + 16 * mode + term, _BY_ZENITHS[0] + term
-                s.offsets[to], s.shares[to] = 3 * s.offsets[of] + mode * plane, factor * s.shares[of]
+        _set_gain(t, s, sza, vza, azimuth, 1 / (sun * view))
     k = t.angle_index[int(angle * PER_DEGREE)]
     while k < t.angles.size - 2 and t.angles[k + 1] < angle:
         k += 1
