@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward import COLUMNS, MEASURED, SIGMA, evaluate, first_guess, start
+from retrieval.clouds.forward import ALBEDO, COLUMNS, MEASURED, SIGMA, evaluate, first_guess, start
 from retrieval.clouds.patch import Scratch, Tables
 from retrieval.compiled import bare_kernel, inline
 
@@ -17,6 +17,7 @@ _MAX_STEPS = 40
 _LONGEST_COT, _LONGEST_CER = 1.2, 0.6  # steps in the state
 _SHORT = 1e-2  # a step this short leaves an error of about its square
 _SAME = 0.15  # a search that comes this near an earlier one's end would end there too
+_BRIGHT = 0.3  # from this albedo, a thin cloud can look like a thick one
 _GOOD_FIT = 0.25  # squared distance
 
 
@@ -138,7 +139,8 @@ def invert(t: Tables, s: Scratch, pixels: np.ndarray, chosen: np.ndarray, prior:
             if attempt == 0:
                 u, v = first_guess(t, s, pixel, v)
             best = _search(t, s, pixel, prior, u, v, best, out)
-            if out[DISTANCE] ** 2 < _GOOD_FIT or (attempt == 0 and out[COT] > 30 and out[ON_EDGE]):
+            surely_thick = attempt == 0 and out[COT] > 30 and pixel[ALBEDO] < _BRIGHT
+            if out[DISTANCE] ** 2 < _GOOD_FIT or (surely_thick and out[ON_EDGE]):
                 break
         for row in range(RESULTS):
             results[row, p] = out[row]
