@@ -1,6 +1,8 @@
 """Our retrievals against NOAA's on GOES-16 pixels. Needs LUTGEN_REFERENCE_DATA; builds into the usual store."""
 
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -55,10 +57,13 @@ for name, (scene, lut, method) in trials.items():
 
 labelled = table["ref_phase"].values != ""
 for name, lut in luts.items():
-    for phase in ("coms", "modis-c6"):
-        product = retrieval.retrieve_clouds(table, lut, phase=phase)
-        agree = {v: as_words(product[v]) == table["ref_phase"].values for v in ("phase", "optical_phase")}
-        print(
-            f"{name}, --phase {phase}: of {labelled.sum()} clouds,",
-            ", ".join(f"{v} agrees for {same[labelled].mean():.3f}" for v, same in agree.items()),
-        )
+    with tempfile.TemporaryDirectory() as folder:  # the study derives its limits from simulations alone
+        study = [sys.executable, "-m", "lutgen", "study", "thresholds", lut.folder, "-o", folder]
+        subprocess.run(study, check=True, stdout=subprocess.DEVNULL)
+        for phase, limits in (("coms", None), ("modis-c6", None), ("modis-c6", Path(folder) / "thresholds.yaml")):
+            product = retrieval.retrieve_clouds(table, lut, phase=phase, thresholds=limits)
+            agree = {v: as_words(product[v]) == table["ref_phase"].values for v in ("phase", "optical_phase")}
+            print(
+                f"{name}, --phase {phase}, {'derived' if limits else 'published'} limits: of {labelled.sum()} clouds,",
+                ", ".join(f"{v} agrees for {same[labelled].mean():.3f}" for v, same in agree.items()),
+            )
