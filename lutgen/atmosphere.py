@@ -129,11 +129,10 @@ def _read_columns(path: Path) -> np.ndarray:
     for name in COLUMNS:
         if keys.count(name) != 1:
             raise InputError(f"{path}: needs one column '{name}'. A profile has {', '.join(COLUMNS)}.")
-    columns = [table.numbers(keys.index(name)) for name in COLUMNS]
-    for name, values in zip(COLUMNS, columns, strict=True):
-        index = keys.index(name)
+    columns = {index: table.numbers(index) for index in map(keys.index, COLUMNS)}
+    for index, values in columns.items():
         if np.isnan(values).any():
             raise table.error(
                 index, table.columns[index].notna() & np.isnan(values), "is no value. Every level needs one"
             )
-    return np.column_stack(columns)
+    return np.column_stack(list(columns.values()))

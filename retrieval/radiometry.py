@@ -68,7 +68,7 @@ class Band:
         node = np.fmin((given - TEMPERATURES[0]) / _STEP, TEMPERATURES.size - 2).astype(int)
         log, below = self._log_radiance, TEMPERATURES[0] + _STEP * node
         share = (given - below) * (below + _STEP) / (_STEP * given)  # the logarithm is nearly linear in 1/T
-        return np.exp(log[node] + share * np.diff(log)[node])
+        return np.exp(log[node] + share * (log[node + 1] - log[node]))
 
     def brightness_temperature(self, radiance: ArrayLike) -> np.ndarray:
         """The inverse of `radiance`."""

@@ -27,21 +27,22 @@ def between_arrays(first: np.ndarray, second: np.ndarray, name: str) -> dict[str
 
 
 def _variables(release: Release) -> dict[str, xr.DataArray]:
-    tables = (file for file in release.manifest["files"] if file.endswith(".nc") and "/" not in file)
     return {
-        f"{file}: {key}": values
-        for file in tables
-        for key, values in release.table(file[:-3]).data_vars.items()
+        f"{table}.nc: {key}": values
+        for table in release.table_names
+        for key, values in release.table(table).data_vars.items()
         if values.dtype.kind in "fiu"
     }
 
 
-def between_tables(first: Release, second: Release) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+def between_tables(
+    first: Release, second: Release, sides: tuple[str, str] = ("in A", "in B")
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     """Every numeric variable, at the nodes that both have; and those that could not be compared, with the reason."""
     one, other, found, skipped = _variables(first), _variables(second), {}, {}
     for name in one | other:
         if name not in one or name not in other:
-            skipped[name] = f"only in {'A' if name in one else 'B'}"
+            skipped[name] = f"only {sides[0] if name in one else sides[1]}"
             continue
         try:
             a, b = xr.align(one[name], other[name], join="inner", copy=False)

@@ -24,7 +24,7 @@ def _whole(release: Release, wanted: Order, cores: int | None) -> tuple[dict[str
     with tempfile.TemporaryDirectory(prefix="lutgen-") as store:
         folder = fulfil(wanted, Path(store), cores)
         assert folder
-        return between_tables(release, Release(folder))
+        return between_tables(release, Release(folder), ("stored", "rebuilt"))
 
 
 def _sample(release: Release, wanted: Order, count: int, seed: int) -> dict[str, dict[str, Any]]:
@@ -75,9 +75,7 @@ def reproduce(release: Release, sample: int | None, seed: int, cores: int | None
         "values": sum(difference["values"] for difference in found.values()),
         "same_id": wanted.manifest["id"] == release.id,
         "bit_identical": identical,
-        "not_compared": {
-            name: why.replace("in A", "stored").replace("in B", "rebuilt") for name, why in skipped.items()
-        },
+        "not_compared": skipped,
         "damage": damage,
         "largest_difference": None if identical else {"in": worst, **found[worst]},
         "likely_causes": [] if identical else _causes(release, wanted, damage),

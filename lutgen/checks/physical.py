@@ -23,10 +23,9 @@ def check(recipe: Recipe, release: Release) -> dict[str, Check]:
 
 def finite(release: Release) -> Check:
     bad = [
-        f"{file}: {name}"
-        for file in release.manifest["files"]
-        if file.endswith(".nc")
-        for name, values in release.table(file[:-3]).data_vars.items()
+        f"{table}.nc: {name}"
+        for table in release.table_names
+        for name, values in release.table(table).data_vars.items()
         if values.dtype.kind == "f" and not np.isfinite(values.values).all()
     ]
     if bad:

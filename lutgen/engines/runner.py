@@ -109,7 +109,7 @@ class Runner:
 
     def _complaint(self, error: OutputError, deck: Files, output: Files) -> str:
         name, text = next(iter(deck.items()))
-        parts = [f"{self.program.name} failed: {error}.".replace("?.", "?"), f"--- its deck, {name} ---", text.rstrip()]
+        parts = [f"{self.program.name} failed: {error}.", f"--- its deck, {name} ---", text.rstrip()]
         for file, words in output.items():
             lines = words.split("\n####")[0].rstrip().splitlines() or ["(nothing)"]
             parts += [

@@ -53,7 +53,6 @@ class Inverter:
         """`known` is what the scene and the release give of `AIR_FIELDS`. With none, the table's air stands."""
         self.gas, self.bands, self.method, self.errors = gas, bands, method, errors
         self.responses = lut.responses
-        self.emits = method == "oe" and bands[1] == "swir37"
         known = known if method == "oe" else set()
         self.moves_air = bool(known)
         self.tables = pack(
@@ -95,7 +94,7 @@ class Inverter:
         self._measurements(rows, own, per_radiance)
         if self.moves_air:
             self._air(rows, own, top.pressure[chosen], top.method[chosen] == TopMethod.GIVEN)
-        if self.emits:
+        if t.swir.size:
             self._emission(rows, own, per_radiance, chosen, columns, top)
         complete = np.isfinite(rows.sum(axis=0))
         self._decouple(rows, own, per_radiance)

@@ -71,7 +71,7 @@ def pack(
     return Tables(
         log_cer,
         log_cot,
-        _cubics(cubes[0].axes),
+        _cubics((log_cer, log_cot)),
         cubes[0].cot_offset,
         sza,
         vza,

@@ -12,7 +12,7 @@ import numpy as np
 from retrieval.clouds.lanes import LANES, sum_rows
 from retrieval.compiled import inline
 from retrieval.release.gas import bracket
-from retrieval.release.stencil import first_node
+from retrieval.release.stencil import first_node, stencil
 
 # What is interpolated, in pairs: most hold the visible band, then the absorbing one. SWIR and WINDOW are emissivity
 # and transmittance at 3.7 and 10.8 µm. DEPTH is the share of the cloud's depth from which 10.8 µm comes, and how much
@@ -24,7 +24,7 @@ PER_DEGREE = 8
 class Tables(NamedTuple):
     log_cer: np.ndarray
     log_cot: np.ndarray
-    cubics: np.ndarray  # [cer, cot, sza, vza or raa; first node, power, node]
+    cubics: np.ndarray  # [cer or cot, first node, power, node]
     cot_offset: float
     sza: np.ndarray
     vza: np.ndarray
@@ -85,11 +85,9 @@ def scratch(columns: int) -> Scratch:
 
 
 @inline
-def _corners(t: Tables, nodes: np.ndarray, x: float, s: Scratch, axis: int) -> None:
-    first = first_node(nodes, x)
-    c, h = t.cubics[2 + axis, np.uint64(first)], x - nodes[np.uint64(first)]
+def _corners(nodes: np.ndarray, x: float, s: Scratch, axis: int) -> None:
+    first = stencil(nodes, x, s.weights[axis])
     for i in range(4):
-        s.weights[axis, i] = c[0, i] + h * (c[1, i] + h * (c[2, i] + h * c[3, i]))
         s.nodes[axis, i] = min(first + i, nodes.size - 1)  # a short axis repeats its last node, with weight 0
 
 
@@ -110,9 +108,9 @@ def _set_gain(t: Tables, s: Scratch, sza: float, vza: float, azimuth: float, sca
 def set_geometry(t: Tables, s: Scratch, angles: tuple[float, ...], sun: float, view: float, azimuth: float) -> None:
     """`angles` are sza, vza, raa and the scattering angle; the others are the cosines of the first three."""
     sza, vza, raa, angle = angles
-    _corners(t, t.sza, sza, s, 0)
-    _corners(t, t.vza, vza, s, 1)
-    _corners(t, t.raa, raa, s, 2)
+    _corners(t.sza, sza, s, 0)
+    _corners(t.vza, vza, s, 1)
+    _corners(t.raa, raa, s, 2)
     plane, n, w = 2 * t.log_cer.size * t.log_cot.size, s.nodes, s.weights
     azimuths = (n[2, 0] * plane, n[2, 1] * plane, n[2, 2] * plane, n[2, 3] * plane)
     by_azimuth = (w[2, 0], w[2, 1], w[2, 2], w[2, 3])

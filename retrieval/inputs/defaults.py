@@ -90,13 +90,17 @@ def _albedo(pixels: Pixels, role: str) -> np.ndarray:
     return (sea + (land - sea) * pixels["land"]).astype(np.float32)
 
 
+def _set(pixels: Pixels, name: str, rule: Callable[[Pixels], np.ndarray]) -> None:
+    pixels[name] = rule(pixels)
+
+
 class Defaults:
     def __init__(
         self, given: Collection[str], roles: Iterable[str], gas: Gas, is_map: bool, levels: np.ndarray | None
     ) -> None:
         """`is_map`: the scene is an image with latitudes and longitudes. `levels`: those of the user's profile."""
-        self._given, self._levels, self.words = given, levels, dict[str, str]()
-        self._rules: dict[str, Callable[[Pixels], np.ndarray]] = {}
+        self._given, self.words = given, dict[str, str]()
+        self._steps: list[Callable[[Pixels], None]] = []  # in order: later ones use what earlier ones fill
         if is_map:
             self._add("land", is_land, "the GLOBE land mask")
         self._add("sun_factor", partial(_constant, value=1), "no time, so the sun is at 1 AU")
@@ -106,6 +110,7 @@ class Defaults:
             "tpw", partial(_water_above, gas=gas), f"the release's atmosphere ({gas.reference_tpw:.2f} cm in all)"
         )
         if levels is not None:
+            self._steps.append(partial(_extend_profile, pressure=levels))
             self._add("surface_temperature", partial(_from_profile, pressure=levels), "the profile's, at the ground")
         elif is_map:
             self._add("surface_temperature", _zonal_temperature, "302 K - 42 K sin²(lat), a zonal and annual mean")
@@ -126,12 +131,9 @@ class Defaults:
 
     def _add(self, name: str, rule: Callable[[Pixels], np.ndarray], words: str) -> None:
         if name not in self._given:
-            self._rules[name], self.words[name] = rule, words
+            self._steps.append(partial(_set, name=name, rule=rule))
+            self.words[name] = words
 
     def fill(self, pixels: Pixels) -> None:
-        if self._levels is not None:
-            if "surface_pressure" in self._rules:
-                pixels["surface_pressure"] = self._rules["surface_pressure"](pixels)
-            _extend_profile(pixels, self._levels)
-        for name, rule in self._rules.items():
-            pixels[name] = rule(pixels)
+        for step in self._steps:
+            step(pixels)

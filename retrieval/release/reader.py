@@ -61,6 +61,11 @@ class Release:
     def solar_irradiance(self, role: str) -> float:
         return float(self.table("sensor")["solar_irradiance"].sel(band=role))
 
+    @property
+    def table_names(self) -> list[str]:
+        """The user's own netCDF files, under inputs/, are not among them."""
+        return [file[:-3] for file in self.manifest["files"] if file.endswith(".nc") and "/" not in file]
+
     def has(self, name: str) -> bool:
         return f"{name}.nc" in self.manifest["files"]
 
@@ -68,8 +73,7 @@ class Release:
         """A netCDF file of the release, such as ``"cloud_water"`` or ``"coefficients"``. Do not change it in place."""
         if name not in self._tables:
             if not self.has(name):
-                tables = [file[:-3] for file in self.manifest["files"] if file.endswith(".nc")]
-                raise InputError(f"release {self.label} has no table '{name}'. {suggest(name, tables)}")
+                raise InputError(f"release {self.label} has no table '{name}'. {suggest(name, self.table_names)}")
             path = self.folder / f"{name}.nc"
             try:
                 self._tables[name] = xr.load_dataset(path, engine="h5netcdf")

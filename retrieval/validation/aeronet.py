@@ -13,10 +13,9 @@ from retrieval.files import read_text, require_file
 from retrieval.inputs import conform
 from retrieval.inputs.delimited import Table, column_key, find_header
 from retrieval.validation import scores
-from retrieval.validation.clouds import Comparison, numeric
+from retrieval.validation.clouds import THICKNESSES, Comparison, numeric
 from retrieval.validation.collocate import flat, position_km
 
-THICKNESSES = ("aot", "aot_pure", "aot_merged")
 HALF_SCAN = np.timedelta64(5, "m")
 _COLUMNS = {
     "aod_500nm": "aot",

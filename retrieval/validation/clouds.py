@@ -13,7 +13,8 @@ from retrieval.inputs.delimited import MISSING_WORDS, is_fill
 from retrieval.validation import scores
 from retrieval.validation.collocate import Window, collocate, flat, uniform_classes, uniform_values
 
-CONTINUOUS = ("cot", "cer", "cwp", "ctt", "ctp", "aot", "aot_pure", "aot_merged")
+THICKNESSES = ("aot", "aot_pure", "aot_merged")
+CONTINUOUS = ("cot", "cer", "cwp", "ctt", "ctp", *THICKNESSES)
 _PHASES = [phase.name.lower() for phase in Phase]
 CLASSES = {"cloud_mask": ["clear", "cloudy"], "phase": _PHASES, "optical_phase": _PHASES}
 COLUMNS = tuple(f"{prefix}{name}" for prefix in ("", "ref_") for name in (*CONTINUOUS, *CLASSES))

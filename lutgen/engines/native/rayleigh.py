@@ -5,7 +5,7 @@ With x more Rayleigh optical depth above the cloud and as much less below, and t
     R′ = R + (G − m R) (1 − exp(−x m)) / m,   G = G₀ + G₁ cos φ + G₂ cos 2φ.
 
 The gain G is the light that this air adds. It is smooth, because the air scatters in three Fourier modes only, so
-one solve at the band's mean and few streams gives it.
+two solves at the band's mean and few streams give it.
 """
 
 from collections.abc import Sequence

@@ -19,7 +19,7 @@ def _printed(output: Files) -> str:
     if "SBDART_WARNING.00" in output or _FATAL.search(text):
         raise OutputError("it reported a fatal error")
     if not text.endswith("\n"):
-        raise OutputError("its output is empty or cut short. Is the disk full?")
+        raise OutputError("its output is empty or cut short, as it is when the disk is full")
     return text
 
 
