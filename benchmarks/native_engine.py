@@ -15,8 +15,8 @@ from cdisort import cdisort  # noqa: E402
 
 from lutgen.engines.cases import SolarCase  # noqa: E402
 from lutgen.engines.native.solver import Air, Geometry, Scatterer, Surroundings, solve  # noqa: E402
-from lutgen.recipe.load import load_inputs  # noqa: E402
-from lutgen.workflow.bench import Bench  # noqa: E402
+from lutgen.kinds.load import load_inputs  # noqa: E402
+from lutgen.planning.models import Bench  # noqa: E402
 
 rng, inputs = np.random.default_rng(0), load_inputs("coms")
 grid, radii = inputs.recipe.grid, inputs.recipe.particles["water"].cer

@@ -16,7 +16,7 @@ import xarray as xr  # noqa: E402
 from scipy.interpolate import RegularGridInterpolator  # noqa: E402
 
 import retrieval  # noqa: E402
-from retrieval.output import write_product  # noqa: E402
+from retrieval.products.write import write_product  # noqa: E402
 
 lut, rng, BANDS, SIDE, TILE = (
     retrieval.open_release(sys.argv[1]),

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.recipe.load import load_inputs
-from lutgen.workflow.bench import Bench
+from lutgen.kinds.load import load_inputs
+from lutgen.planning.models import Bench
 
 CLOUDS = [("water", 6, 8), ("water", 14, 11), ("water", 40, 17), ("ice", 8, 18), ("ice", 28, 30)]
 INFRARED = ["swir37", "wv67", "ir108", "ir120"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from retrieval.errors import InputError
-from retrieval.files import read_text
+from retrieval.support.files import read_text
 
 STANDARD = (
     "tropical",

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from retrieval.aerosol.chain import retrieve_aerosol
     from retrieval.aerosol.hourly import combine_hourly
     from retrieval.clouds.chain import retrieve_clouds
-    from retrieval.clouds.composite import clear_sky_composite, with_clear_sky
     from retrieval.hydrometeors.chain import retrieve_hydrometeors
+    from retrieval.inputs.composite import clear_sky_composite, with_clear_sky
     from retrieval.inputs.level1 import read_scene
     from retrieval.inputs.table import read_pixels
     from retrieval.release.reader import Release, open_release
@@ -37,8 +37,8 @@ _HOMES = {
     "combine_hourly": "aerosol.hourly",
     "retrieve_hydrometeors": "hydrometeors.chain",
     "Release": "release.reader",
-    "clear_sky_composite": "clouds.composite",
-    "with_clear_sky": "clouds.composite",
+    "clear_sky_composite": "inputs.composite",
+    "with_clear_sky": "inputs.composite",
     "read_scene": "inputs.level1",
     "open_release": "release.reader",
     "read_pixels": "inputs.table",

@@ -26,6 +26,8 @@ def _own_environment(monkeypatch):
 
 @pytest.fixture(scope="session")
 def store(tmp_path_factory):
+    if kept := os.environ.get("LUTGEN_TEST_STORE"):  # saves building the shared releases for every run
+        return Path(kept).absolute()
     base = tmp_path_factory.getbasetemp()
     return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "store"
 

@@ -14,9 +14,9 @@ import yaml
 import lutgen.cli
 import retrieval.cli
 from lutgen.engines.runner import Executable
-from lutgen.recipe.load import load_inputs
+from lutgen.kinds.load import load_inputs
+from lutgen.planning.models import Bench
 from lutgen.store.cache import Cache
-from lutgen.workflow.bench import Bench
 
 SMALL = {
     "name": "small",

@@ -9,7 +9,7 @@ import xarray as xr
 from support import run
 
 import retrieval
-from lutgen.recipe.load import load_inputs
+from lutgen.kinds.load import load_inputs
 
 
 @pytest.fixture(scope="module")

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from lutgen.audit.differences import between_tables
-from lutgen.checks import error_summary
-from retrieval.clouds import forward, inversion
-from retrieval.clouds.packing import pack
-from retrieval.clouds.patch import scratch
+from lutgen.planning.checks import error_summary
+from retrieval.clouds.forward import model as forward
+from retrieval.clouds.forward.interpolation import scratch
+from retrieval.clouds.forward.packing import pack
+from retrieval.clouds.optical import inversion
 from retrieval.release.cube import AXES
 from retrieval.release.reader import Release
 from retrieval.roles import ABSORBING
-from retrieval.yamlfile import read_yaml
+from retrieval.support.yamlfile import read_yaml
 
 CLOUDS = 2000
 _USUAL = {"cer": (5, 50), "cot": (4, 64), "sza": (0, 70), "vza": (0, 70), "raa": (0, 180)}

@@ -7,8 +7,8 @@ from lutgen import digest
 from lutgen.store.publish import MANIFEST
 from retrieval.errors import CheckError, InputError
 from retrieval.inputs.delimited import column_key, read_table
-from retrieval.netcdf import is_netcdf, open_netcdf
 from retrieval.release.locate import Location, all_releases, read_manifest, store_folder
+from retrieval.support.netcdf import is_netcdf, open_netcdf
 
 
 def _ids(product: Path) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lutgen.audit.differences import between_arrays, between_tables
-from lutgen.recipe.load import load_inputs
+from lutgen.kinds.load import load_inputs
+from lutgen.planning.models import Bench
 from lutgen.store.publish import software
 from lutgen.store.verify import verify
-from lutgen.workflow.bench import Bench
 from lutgen.workflow.launch import Order, fulfil, order
 from retrieval.errors import InputError
 from retrieval.release.reader import Release

@@ -1,7 +1,7 @@
 """The `lutgen` command."""
 
 from lutgen.cli import audit, build, cache, releases, sensor, study, train
-from retrieval.terminal import application, run_command
+from retrieval.support.terminal import application, run_command
 
 app = application("Generate, version and audit the radiative-transfer tables behind satellite cloud retrievals.")
 app.command("build")(build.build)

@@ -10,8 +10,8 @@ import typer
 from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, StreamerOption, TimeLimit
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import CheckError, InputError
-from retrieval.files import new_folder
-from retrieval.terminal import JsonFlag, StoreOption, print_json, print_table
+from retrieval.support.files import new_folder
+from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_table
 
 
 def diff(

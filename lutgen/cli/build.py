@@ -10,10 +10,10 @@ from lutgen import bundled
 from lutgen.cli.options import Cores, SbdartOption, StreamerOption, TimeLimit, WriteDecks, decks_written
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import InputError
-from retrieval.files import usable_cores
-from retrieval.progress import duration
 from retrieval.release.locate import store_folder
-from retrieval.terminal import JsonFlag, StoreOption, print_json, say
+from retrieval.support.files import usable_cores
+from retrieval.support.progress import duration
+from retrieval.support.terminal import JsonFlag, StoreOption, print_json, say
 
 if TYPE_CHECKING:
     from lutgen.workflow.launch import Order
@@ -49,7 +49,7 @@ def build(
     as_json: JsonFlag = False,
 ) -> None:
     """Build a release from a recipe, and print its folder."""
-    from lutgen.recipe.load import load_variants, parse_settings
+    from lutgen.kinds.load import load_variants, parse_settings
     from lutgen.workflow.launch import fulfil, order
 
     variants = load_variants(

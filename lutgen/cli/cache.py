@@ -4,7 +4,7 @@ import shutil
 
 from lutgen.store.locks import locked
 from retrieval.release.locate import store_folder
-from retrieval.terminal import JsonFlag, StoreOption, application, print_json, print_table
+from retrieval.support.terminal import JsonFlag, StoreOption, application, print_json, print_table
 
 app = application("See or clear the finished work that builds reuse.")
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from retrieval.terminal import say
+from retrieval.support.terminal import say
 
 ReleaseArgument = Annotated[str, typer.Argument(metavar="RELEASE", help="A folder, NAME (the newest) or NAME@v2.")]
 Cores = Annotated[int | None, typer.Option(min=1, help="Jobs at a time. Default: every core.")]
@@ -28,7 +28,7 @@ WriteDecks = Annotated[
 
 
 def decks_written(builds: list[Any], folder: Path, sbdart: str | None) -> None:
-    from lutgen.workflow.elsewhere import write_decks
+    from lutgen.workflow.write_decks import write_decks
 
     say(
         f"wrote {write_decks(builds, folder, sbdart)} decks. Run run.sh, "

@@ -8,7 +8,7 @@ import typer
 from lutgen.cli.options import ReleaseArgument
 from retrieval.errors import InputError
 from retrieval.release.locate import all_releases, locate, read_manifest, store_folder
-from retrieval.terminal import JsonFlag, StoreOption, print_json, print_table, say
+from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_table, say
 
 _SHOWN_LINES = 60
 
@@ -57,7 +57,7 @@ def show(
 ) -> None:
     """Describe a release, or trace one of its nodes to the decks and raw output behind it."""
     from lutgen.audit.trace import trace
-    from lutgen.store.summary import summary
+    from lutgen.report.summary import summary
     from retrieval.release.reader import open_release
 
     opened = open_release(release, store)
@@ -77,7 +77,7 @@ def _print_trace(found: dict[str, Any]) -> None:
 
 
 def _print_summary(found: dict[str, Any]) -> None:
-    from lutgen.store.summary import error_rows, facts
+    from lutgen.report.summary import error_rows, facts
 
     for name, value in facts(found).items():
         print(f"{name:<12}{value}")

@@ -8,7 +8,7 @@ import typer
 from lutgen import bundled
 from lutgen.cli.options import SbdartOption
 from retrieval.errors import InputError
-from retrieval.terminal import JsonFlag, application, print_json, print_table, say
+from retrieval.support.terminal import JsonFlag, application, print_json, print_table, say
 
 app = application("Describe a new sensor, or look at one.")
 _SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "a": "angstrom", "å": "angstrom", "cm^-1": "cm-1", "1/cm": "cm-1"}
@@ -75,8 +75,8 @@ def show(
         bands[role] = {"centre_um": band.centre_um, "width_um": band.width_um, "solar_irradiance": irradiance}
     if plot:
         from lutgen.report.figures import responses
-        from retrieval.output import require_writable
-        from retrieval.plots import PICTURES, save
+        from retrieval.products.plots import PICTURES, save
+        from retrieval.products.write import require_writable
 
         require_writable(plot, PICTURES, [])
         save(responses(loaded.bands), plot)
@@ -91,7 +91,7 @@ def show(
 @app.command("list")
 def list_sensors(as_json: JsonFlag = False) -> None:
     """List the built-in sensors."""
-    from retrieval.yamlfile import read_yaml
+    from retrieval.support.yamlfile import read_yaml
 
     found = {name: read_yaml(path) for name, path in bundled.built_in("sensor").items()}
     if as_json:

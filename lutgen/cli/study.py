@@ -17,7 +17,7 @@ from lutgen.cli.options import (
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.errors import InputError
 from retrieval.release.locate import store_folder
-from retrieval.terminal import JsonFlag, StoreOption, application, print_json, print_table, say
+from retrieval.support.terminal import JsonFlag, StoreOption, application, print_json, print_table, say
 
 app = application("Derive retrieval settings for a sensor, with evidence.")
 
@@ -52,7 +52,7 @@ def thresholds(
     from lutgen.studies.run import conclude, simulation_inputs
     from lutgen.workflow.launch import fulfil, order
     from retrieval.release.reader import Release, open_release
-    from retrieval.yamlfile import read_yaml
+    from retrieval.support.yamlfile import read_yaml
 
     opened = open_release(release, store)
     if (output / "thresholds.yaml").exists() and not force:

@@ -9,14 +9,14 @@ import typer
 
 from lutgen import digest
 from retrieval.release.locate import store_folder
-from retrieval.terminal import StoreOption, application
+from retrieval.support.terminal import StoreOption, application
 
 app = application("Learn a table from observations, and publish it as a release.")
 Name = Annotated[str, typer.Option(help="Of the release.")]
 
 
 def _publish(kind: str, name: str, statistics: dict[str, Any], files: list[Path], store: str | None) -> None:
-    from lutgen.recipe.load import resolve
+    from lutgen.kinds.load import resolve
     from lutgen.workflow.launch import fulfil, order
 
     with tempfile.TemporaryDirectory() as folder:
@@ -36,7 +36,7 @@ def variability(
     store: StoreOption = None,
 ) -> None:
     """Learn how aerosol thickness varies with distance and time, for `retrieve hourly`."""
-    from lutgen.training.variability import statistics
+    from lutgen.kinds.training.variability import statistics
     from retrieval.aerosol.series import open_series, runs_of
 
     _publish("variability", name, statistics(runs_of(open_series(files))), files, store)
@@ -50,8 +50,8 @@ def radar(
     store: StoreOption = None,
 ) -> None:
     """Learn the radar's reflectivity-temperature diagram from the lidar's types, for `retrieve hydrometeors`."""
-    from lutgen.training.radar import statistics
+    from lutgen.kinds.training.radar import statistics
     from retrieval.hydrometeors.settings import read_settings
-    from retrieval.netcdf import load_netcdf
+    from retrieval.support.netcdf import load_netcdf
 
     _publish("radar-diagram", name, statistics(map(load_netcdf, files), read_settings(settings).lidar), files, store)

@@ -8,7 +8,7 @@ from jinja2 import DictLoader, StrictUndefined, TemplateError, TemplateSyntaxErr
 from jinja2.sandbox import SandboxedEnvironment
 
 from retrieval.errors import InputError, suggest
-from retrieval.files import read_text
+from retrieval.support.files import read_text
 
 
 def _number(value: float) -> str:

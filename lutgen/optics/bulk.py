@@ -13,9 +13,9 @@ from lutgen.optics.properties import MOMENTS, REFERENCE_UM, Optics, phase_of
 from lutgen.optics.rough import diffraction_asymmetry, peak_and_rays
 from lutgen.sensors.sensor import Sensor
 from retrieval.errors import InputError
-from retrieval.files import require_file
-from retrieval.netcdf import open_netcdf
 from retrieval.roles import EMISSIVE
+from retrieval.support.files import require_file
+from retrieval.support.netcdf import open_netcdf
 
 MAX_MB = 500
 _AXES = ("effective_radius", "wavenumber")

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lutgen.recipe.fields import Name, Nodes, PhaseName, RoleName, axis
+from lutgen.fields import Name, Nodes, PhaseName, RoleName, axis
 from retrieval.roles import EMISSIVE, PHASES, SOLAR
-from retrieval.yamlfile import Settings
+from retrieval.support.yamlfile import Settings
 
 PARTICLE_MODELS = ("sbdart", "mie", "rough")
 SBDART_MAX_ANGLES = SBDART_MAX_STREAMS = 40

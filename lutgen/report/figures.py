@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lutgen.fits.thermal import fitted_radiances
+from lutgen.kinds.clouds.fits.thermal import fitted_radiances
 from retrieval.radiometry import Band
 from retrieval.release.reader import Release
 

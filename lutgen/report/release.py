@@ -4,7 +4,7 @@ from typing import Any
 
 from lutgen.report import figures
 from lutgen.report.page import Block, Listing, Table, page, picture
-from lutgen.store.summary import error_rows, facts, summary
+from lutgen.report.summary import error_rows, facts, summary
 from retrieval.release.reader import Release
 from retrieval.roles import ABSORBING
 

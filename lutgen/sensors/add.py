@@ -7,9 +7,9 @@ from pathlib import Path
 from lutgen.sensors.responses import CLEAN_MARK, Response, read_responses
 from lutgen.sensors.sensor import SensorFile
 from retrieval.errors import InputError, suggest
-from retrieval.files import write_atomically
 from retrieval.roles import ROLES, role_of
-from retrieval.yamlfile import dump_yaml, validate
+from retrieval.support.files import write_atomically
+from retrieval.support.yamlfile import dump_yaml, validate
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from lutgen.sensors.formats import Curve, text
 from lutgen.sensors.units import infer_unit, to_micrometres
 from retrieval.errors import InputError
-from retrieval.files import require_file
 from retrieval.radiometry import Band
+from retrieval.support.files import require_file
 
 MAX_MB = 50
 NOISE = 0.05  # of the peak: a response below minus this is not noise

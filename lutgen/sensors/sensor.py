@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lutgen.recipe.fields import Name, Nodes, RoleName, axis
+from lutgen.fields import Name, Nodes, RoleName, axis
 from retrieval.errors import InputError
 from retrieval.radiometry import Band
 from retrieval.roles import ROLES, role_of
-from retrieval.yamlfile import Settings, read_yaml, validate
+from retrieval.support.yamlfile import Settings, read_yaml, validate
 
 
 class BandEntry(Settings):
@@ -95,8 +95,8 @@ def _band(entry: BandEntry, role: str, folder: Path) -> tuple[Band, tuple[str, .
 
 
 def _from_release(path: Path) -> Sensor:
-    from retrieval.netcdf import load_netcdf
     from retrieval.release.reader import bands_of
+    from retrieval.support.netcdf import load_netcdf
 
     data = load_netcdf(path)
     try:

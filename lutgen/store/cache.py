@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from retrieval.files import write_atomically
+from retrieval.support.files import write_atomically
 
 
 def _seal(path: Path, payload: bytes) -> bytes:

@@ -11,17 +11,15 @@ from lutgen import digest
 # The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
 NUMERICAL_CODE = {
     lutgen: (
-        "aerosol",
-        "training",
         "atmosphere.py",
-        "checks",
         "engines",
-        "fits",
+        "kinds",
         "optics",
-        "studies/plan.py",
-        "studies/recipe.py",
-        "tables",
-        "workflow/bench.py",
+        "planning/checks.py",
+        "planning/models.py",
+        "planning/sampling.py",
+        "planning/sensor_table.py",
+        "planning/variables.py",
     ),
     retrieval: (
         "aerosol/table.py",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from retrieval.terminal import say
+from retrieval.support.terminal import say
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from lutgen.store.identity import recipe_digest, release_id
 from lutgen.store.publish import files_in, manifest_digest
 from retrieval.errors import InputError
 from retrieval.release.locate import DamagedManifestError, read_manifest, versions
-from retrieval.terminal import say
+from retrieval.support.terminal import say
 
 
 def changed_files(folder: Path, manifest: dict[str, Any]) -> list[str]:
@@ -25,7 +25,7 @@ def changed_files(folder: Path, manifest: dict[str, Any]) -> list[str]:
 def _stored_inputs(folder: Path, listed: dict[str, str]) -> dict[str, str]:
     """The digests of those inputs that the release holds itself."""
     from lutgen.sensors.sensor import load_sensor
-    from retrieval.yamlfile import read_yaml
+    from retrieval.support.yamlfile import read_yaml
 
     found = {
         name: digest.of_file(path)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from retrieval.clouds.phase import coms_phase
+from retrieval.clouds.phase.tree import coms_phase
 from retrieval.clouds.thresholds import PhaseTree, Thresholds
 from retrieval.errors import InputError
 from retrieval.flags import Phase

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from lutgen import digest
-from lutgen.recipe.load import Inputs, resolve
+from lutgen.kinds.load import Inputs, resolve
+from lutgen.kinds.study.recipe import PRESETS
 from lutgen.store.publish import authorship
 from lutgen.studies import samples
 from lutgen.studies.derive import derive
-from lutgen.studies.recipe import PRESETS
 from lutgen.studies.report import study_report
 from retrieval.errors import InputError, suggest
-from retrieval.files import write_atomically
 from retrieval.release.reader import Release
-from retrieval.yamlfile import dump_yaml
+from retrieval.support.files import write_atomically
+from retrieval.support.yamlfile import dump_yaml
 
 
 def simulation_inputs(release: Release, preset: str, thermal_engine: str) -> Inputs[Any]:

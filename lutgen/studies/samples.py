@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from lutgen.audit.diff import invert_reflectances
-from lutgen.studies.plan import BANDS
-from retrieval.clouds import inversion
+from lutgen.kinds.study.plan import BANDS
 from retrieval.clouds.chain import retrieve_clouds
+from retrieval.clouds.optical import inversion
 from retrieval.errors import InputError
 from retrieval.flags import Phase
 from retrieval.inputs.screen import screen

@@ -9,19 +9,19 @@ from typing import Any
 from lutgen.engines.runner import TIME_LIMIT
 from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.streamer.program import find_streamer
-from lutgen.recipe.load import Inputs, load_inputs
+from lutgen.kinds.load import Inputs, load_inputs
+from lutgen.kinds.registry import plan_for
+from lutgen.planning.models import Machine
+from lutgen.planning.plan import Plan
 from lutgen.store.identity import input_digests, release_id
 from lutgen.store.locks import locked
 from lutgen.store.verify import find_built
-from lutgen.workflow.bench import Machine
-from lutgen.workflow.kinds import plan_for
-from lutgen.workflow.plan import Plan
 from lutgen.workflow.scheduler import only_looks, run_snakemake
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
-from retrieval.files import usable_cores
 from retrieval.release.locate import FORMAT_VERSION, Location, read_manifest, store_folder
-from retrieval.terminal import say
+from retrieval.support.files import usable_cores
+from retrieval.support.terminal import say
 
 _ORIGINS = {"Wheel": "the atmosrt wheel", "Executable": "the user's executable", "Collected": "outputs from elsewhere"}
 

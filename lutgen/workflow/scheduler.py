@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from lutgen import bundled
-from lutgen.workflow.plan import Plan
+from lutgen.planning.plan import Plan
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
-from retrieval.progress import progress
-from retrieval.terminal import say
+from retrieval.support.progress import progress
+from retrieval.support.terminal import say
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list", "--lint"}

@@ -17,7 +17,7 @@ from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
-from retrieval.files import atomic, write_atomically
+from retrieval.support.files import atomic, write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,7 +51,7 @@ def run_batch(work: Work, batch: str) -> None:
 
 
 def _write(work: Work, tables: dict[str, "xr.Dataset"], step: str) -> None:
-    from retrieval.netcdf import write_netcdf
+    from retrieval.support.netcdf import write_netcdf
 
     manifest = work.state["manifest"]
     for name, table in tables.items():
@@ -92,7 +92,7 @@ def fit(work: Work) -> None:
 
 
 def check(work: Work) -> None:
-    from lutgen.checks.physical import finite
+    from lutgen.kinds.clouds.checks.physical import finite
 
     draft = _draft(work)
     checks = {"finite": finite(draft)} | (work.plan.check(draft, work.results()) if work.plan.check else {})

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from lutgen.engines.cases import Arrays
-from lutgen.recipe.load import Inputs
+from lutgen.kinds.load import Inputs
+from lutgen.kinds.registry import plan_for, recipe_model
+from lutgen.planning.models import Bench, Machine
+from lutgen.planning.plan import Plan
 from lutgen.sensors.sensor import Sensor
 from lutgen.store.cache import Cache, pack, read_sealed, unpack, write_sealed
-from lutgen.workflow.bench import Bench, Machine
-from lutgen.workflow.kinds import plan_for, recipe_model
-from lutgen.workflow.plan import Plan
 from retrieval.errors import CheckError
-from retrieval.files import write_atomically
-from retrieval.yamlfile import dump_yaml
+from retrieval.support.files import write_atomically
+from retrieval.support.yamlfile import dump_yaml
 
 
 class Work:

@@ -10,14 +10,14 @@ import xarray as xr
 from retrieval.aerosol import estimation as e
 from retrieval.aerosol.ocean import GLINT_CONE, cone_angle, glint
 from retrieval.aerosol.table import AerosolCube
-from retrieval.blocks import Pixels, map_pixels
 from retrieval.errors import InputError
 from retrieval.flags import NONE, Surface, flag_attrs
 from retrieval.inputs import conform
+from retrieval.inputs.blocks import Pixels, map_pixels
 from retrieval.inputs.defaults import is_land
 from retrieval.inputs.screen import screen
 from retrieval.inputs.table import standard_names
-from retrieval.product import classes, make_product, quantity
+from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from retrieval.compiled import kernel
 from retrieval.release.stencil import stencil
+from retrieval.support.compiled import kernel
 
 # Thickness and fine fraction. The prior is all but flat; the fraction's bounds, 0 and 1, leave it a spread of 0.29.
 PRIOR, PRIOR_SIGMA, BOUNDED_SIGMA = (0.2, 0.6), (10.0, 10.0), 0.29

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from retrieval.aerosol.series import AOT_CLASSES, SLOTS, SURFACES, Series, aot_class, effective, neighbours
-from retrieval.compiled import kernel
 from retrieval.errors import InputError
 from retrieval.flags import flag_attrs
-from retrieval.product import classes, make_product, quantity
+from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
+from retrieval.support.compiled import kernel
 
 CONFIDENCE = 2.58  # standard deviations: the 99 % limit
 FEWEST = 0.2  # of the observations that an hour could hold

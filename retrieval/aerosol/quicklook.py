@@ -7,7 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from retrieval.flags import meanings
-from retrieval.plots import Panel, caption, class_panel, draw, save, thinned
+from retrieval.products.plots import Panel, caption, class_panel, draw, save, thinned
 
 _COLOURS = (
     "#009e73",

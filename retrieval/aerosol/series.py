@@ -9,12 +9,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from retrieval.compiled import inline, kernel
 from retrieval.errors import InputError
 from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid
 from retrieval.inputs.defaults import is_land
-from retrieval.netcdf import open_netcdf
+from retrieval.support.compiled import inline, kernel
+from retrieval.support.netcdf import open_netcdf
 from retrieval.validation.collocate import position_km
 
 RADIUS_KM, STEP_KM, STEP_MINUTES, SLOTS = 12.5, 2.5, 10, 6

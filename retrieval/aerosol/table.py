@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from retrieval.compiled import kernel
 from retrieval.errors import InputError
 from retrieval.geometry import scattering_angle
 from retrieval.release.cube import Cube
 from retrieval.release.reader import Release
 from retrieval.release.stencil import stencil
+from retrieval.support.compiled import kernel
 
 
 @kernel

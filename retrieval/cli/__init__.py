@@ -1,7 +1,7 @@
 """The `retrieve` command."""
 
 from retrieval.cli import aerosol, clouds, compare, hydrometeors
-from retrieval.terminal import application, run_command
+from retrieval.support.terminal import application, run_command
 
 app = application("Retrieve geophysical properties with the tables of a lutgen release.")
 app.command("clouds")(clouds.clouds)

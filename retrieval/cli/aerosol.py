@@ -18,7 +18,7 @@ from retrieval.cli.options import (
     require_outputs,
     with_constants,
 )
-from retrieval.terminal import StoreOption
+from retrieval.support.terminal import StoreOption
 
 
 def aerosol(
@@ -45,8 +45,8 @@ def aerosol(
     from retrieval.aerosol.surface import with_surface
     from retrieval.inputs.ancillary import with_file
     from retrieval.inputs.sources import expand, one_scene
-    from retrieval.netcdf import load_netcdf
     from retrieval.release.reader import open_release
+    from retrieval.support.netcdf import load_netcdf
 
     paths = expand(inputs)
     require_outputs(output, plot, [*paths, *(ancillary or []), *filter(None, [surface])])
@@ -62,8 +62,8 @@ def surface(inputs: Inputs, lut: Lut, output: Output, store: StoreOption = None,
     """Make the land's surface reflectance for `retrieve aerosol`, from about a month of scenes on one grid."""
     from retrieval.aerosol.surface import surface_composite
     from retrieval.inputs.sources import expand, scenes
-    from retrieval.netcdf import write_netcdf
     from retrieval.release.reader import open_release
+    from retrieval.support.netcdf import write_netcdf
 
     paths, release = expand(inputs), open_release(lut, store)
     require_outputs(output, None, paths, (".nc",))

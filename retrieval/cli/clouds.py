@@ -18,8 +18,8 @@ from retrieval.cli.options import (
     require_outputs,
     with_constants,
 )
-from retrieval.progress import progress
-from retrieval.terminal import StoreOption, say
+from retrieval.support.progress import progress
+from retrieval.support.terminal import StoreOption, say
 
 
 def _name(help: str) -> typer.models.OptionInfo:
@@ -60,12 +60,12 @@ def clouds(
     import xarray as xr
 
     from retrieval.clouds.chain import retrieve_clouds
-    from retrieval.clouds.composite import with_clear_sky
     from retrieval.inputs.ancillary import with_fields, with_file
+    from retrieval.inputs.composite import with_clear_sky
     from retrieval.inputs.sources import expand, one_scene
     from retrieval.inputs.table import read_temperature_profile
-    from retrieval.netcdf import open_netcdf
     from retrieval.release.reader import open_release
+    from retrieval.support.netcdf import open_netcdf
 
     paths = expand(inputs)
     require_outputs(output, plot, [*paths, *(ancillary or []), *filter(None, (clear_sky, profile))])
@@ -118,10 +118,10 @@ def composite(
 
     import xarray as xr
 
-    from retrieval.clouds.composite import clear_sky_composite
+    from retrieval.inputs.composite import clear_sky_composite
     from retrieval.inputs.sources import expand, scenes
-    from retrieval.netcdf import write_netcdf
     from retrieval.release.reader import open_release
+    from retrieval.support.netcdf import write_netcdf
 
     paths = expand(inputs)
     require_outputs(output, None, paths, (".nc",))

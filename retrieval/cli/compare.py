@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from retrieval.cli.options import Plot, require_outputs
-from retrieval.files import write_atomically
-from retrieval.terminal import JsonFlag, print_json, print_table
+from retrieval.support.files import write_atomically
+from retrieval.support.terminal import JsonFlag, print_json, print_table
 
 
 def compare(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from retrieval.cli.options import Lut, Output, Plot, require_outputs
-from retrieval.terminal import StoreOption, print_table, say
+from retrieval.support.terminal import StoreOption, print_table, say
 
 
 def hydrometeors(
@@ -26,8 +26,8 @@ def hydrometeors(
     """Classify particle types, with a release from `lutgen train radar`."""
     from retrieval.hydrometeors.chain import PROVISIONAL, retrieve_hydrometeors
     from retrieval.hydrometeors.curtain import curtain
-    from retrieval.netcdf import load_netcdf, write_netcdf
     from retrieval.release.reader import open_release
+    from retrieval.support.netcdf import load_netcdf, write_netcdf
 
     require_outputs(output, plot, [profiles], (".nc",))
     product = retrieve_hydrometeors(

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from retrieval.errors import InputError
-from retrieval.files import usable_cores
-from retrieval.progress import progress
-from retrieval.terminal import say
+from retrieval.support.files import usable_cores
+from retrieval.support.progress import progress
+from retrieval.support.terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +36,7 @@ Ancillary = Annotated[
 def require_outputs(
     output: Path | None, plot: Path | None, inputs: list[Path], kinds: tuple[str, ...] = (".nc", ".csv")
 ) -> None:
-    from retrieval.output import require_writable
+    from retrieval.products.write import require_writable
 
     if output:
         require_writable(output, kinds, inputs)
@@ -88,8 +88,8 @@ def deliver(
     import numpy as np
 
     from retrieval.flags import meanings
-    from retrieval.netcdf import open_netcdf
-    from retrieval.output import write_product
+    from retrieval.products.write import write_product
+    from retrieval.support.netcdf import open_netcdf
 
     with computing("retrieving", cores):
         product = product.compute() if output.suffix.lower() == ".csv" else product

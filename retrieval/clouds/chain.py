@@ -5,18 +5,18 @@ import json
 import numpy as np
 import xarray as xr
 
-from retrieval.blocks import map_pixels
-from retrieval.clouds.column import Atmosphere
-from retrieval.clouds.optical import AIR_FIELDS, METHODS, Errors, Inverter
+from retrieval.clouds.forward.column import Atmosphere
+from retrieval.clouds.optical.inverter import AIR_FIELDS, METHODS, Errors, Inverter
 from retrieval.clouds.pixels import Chain
 from retrieval.clouds.product import VARIABLES, VOTES
 from retrieval.clouds.thresholds import RELEASE_FILE, Thresholds, read_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
 from retrieval.inputs import conform
+from retrieval.inputs.blocks import map_pixels
 from retrieval.inputs.defaults import PROFILE_GAP_HPA, Defaults
 from retrieval.inputs.table import standard_names
-from retrieval.product import make_product
+from retrieval.products.join import make_product
 from retrieval.release.gas import Gas
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrieval.blocks import Pixels, only, spread
-from retrieval.clouds import mask, vote
-from retrieval.clouds.column import Atmosphere, Columns
-from retrieval.clouds.optical import Inverter, Solution
-from retrieval.clouds.phase import coms_phase, optical_phase
+from retrieval.clouds import mask
+from retrieval.clouds.forward.column import Atmosphere, Columns
+from retrieval.clouds.optical.inverter import Inverter, Solution
+from retrieval.clouds.phase import vote
+from retrieval.clouds.phase.tree import coms_phase, optical_phase
 from retrieval.clouds.quality import Status, cot_qc
 from retrieval.clouds.thresholds import Thresholds
 from retrieval.clouds.top import CloudTop, cloud_top
 from retrieval.clouds.types import CloudType, cloud_type, water_path
 from retrieval.flags import NONE, Phase
+from retrieval.inputs.blocks import Pixels, only, spread
 from retrieval.inputs.defaults import Defaults
 from retrieval.inputs.screen import screen
 from retrieval.release.gas import Gas

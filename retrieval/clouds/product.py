@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from retrieval.clouds.phase import QC_BITS
+from retrieval.clouds.phase.tree import QC_BITS
+from retrieval.clouds.phase.vote import TESTS
 from retrieval.clouds.quality import COT_QC, Status
 from retrieval.clouds.top import TopMethod
 from retrieval.clouds.types import CloudType
-from retrieval.clouds.vote import TESTS
 from retrieval.flags import Phase, flag_attrs
-from retrieval.product import classes, quantity
+from retrieval.products.join import classes, quantity
 
 
 class Cloudiness(IntEnum):

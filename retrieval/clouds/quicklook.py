@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from retrieval.plots import Panel, caption, class_panel, draw, save, thinned
+from retrieval.products.plots import Panel, caption, class_panel, draw, save, thinned
 
 PHASE_COLOURS = {"clear": "#ffffff", "water": "#e69f00", "ice": "#0072b2", "mixed": "#cc79a7", "uncertain": "#555555"}
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from retrieval.release.locate import Location
-from retrieval.yamlfile import Settings, read_yaml, validate
+from retrieval.support.yamlfile import Settings, read_yaml, validate
 
 Kelvin = Annotated[float, Field(ge=150, le=350)]
 RELEASE_FILE = "inputs/thresholds.yaml"  # where a release keeps those that its recipe named

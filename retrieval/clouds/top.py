@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.blocks import Pixels, only
-from retrieval.clouds.column import HIGHEST_HPA, Columns, at_level
+from retrieval.clouds.forward.column import HIGHEST_HPA, Columns, at_level
 from retrieval.clouds.thresholds import Top
-from retrieval.compiled import kernel
 from retrieval.flags import NONE
+from retrieval.inputs.blocks import Pixels, only
 from retrieval.radiometry import Band
+from retrieval.support.compiled import kernel
 
 
 class TopMethod(IntEnum):

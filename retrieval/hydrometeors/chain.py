@@ -15,7 +15,7 @@ from retrieval.hydrometeors.profiles import DIMS, Profiles, humidity_over_ice
 from retrieval.hydrometeors.radar import radar_types
 from retrieval.hydrometeors.settings import HydrometeorSettings, read_settings
 from retrieval.hydrometeors.synergy import TABLE
-from retrieval.product import classes, make_product, quantity
+from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from retrieval.hydrometeors.kinds import Hydrometeor
-from retrieval.plots import class_panel, save
+from retrieval.products.plots import class_panel, save
 
 _COLOURS = (
     "#ffffff #d55e00 #e69f00 #56b4e9 #0072b2 #332288 #ddcc77 #aa4499 #117733 #999999 #cc79a7 #999933 #44aa99 #000000"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from retrieval.release.locate import Location
-from retrieval.yamlfile import Settings, read_yaml, validate
+from retrieval.support.yamlfile import Settings, read_yaml, validate
 
 
 class LidarLimits(Settings):

@@ -9,7 +9,7 @@ from retrieval.errors import InputError
 from retrieval.inputs.sources import open_ours
 from retrieval.inputs.variables import KNOWN
 from retrieval.roles import ROLES
-from retrieval.terminal import say
+from retrieval.support.terminal import say
 
 ANCILLARY = tuple(
     name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time", "aot")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from retrieval.blocks import Pixels
+from retrieval.inputs.blocks import Pixels
 from retrieval.release.gas import Gas
 
 # Round figures for open sea and for vegetated land.

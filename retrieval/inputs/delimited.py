@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from retrieval.errors import InputError
-from retrieval.files import plain_characters, read_text
+from retrieval.support.files import plain_characters, read_text
 
 MISSING_WORDS = ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "missing")
 FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 9999, 65535)

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.files import require_file
 from retrieval.radiometry import sun_distance_factor
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release
 from retrieval.roles import EMISSIVE, ROLES, role_of
+from retrieval.support.files import require_file
 
 CHUNK = 1024
 _UNUSED = ("vis04", "vis05")  # large, and read only for a release that has tables for them

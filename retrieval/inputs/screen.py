@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from retrieval.blocks import Pixels
 from retrieval.geometry import fold_azimuth, relative_azimuth
+from retrieval.inputs.blocks import Pixels
 from retrieval.inputs.variables import VARIABLES
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
 from retrieval.inputs.table import read_pixels, standard_names
-from retrieval.netcdf import is_netcdf, open_netcdf
 from retrieval.release.reader import Release
+from retrieval.support.netcdf import is_netcdf, open_netcdf
 
 _TEXT = (".csv", ".tsv", ".txt", ".tab", "")
 

@@ -11,8 +11,8 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs.delimited import MISSING_WORDS, Table, column_key, read_table
 from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes, require_declared_units
-from retrieval.netcdf import is_netcdf, load_netcdf
 from retrieval.release.locate import Location
+from retrieval.support.netcdf import is_netcdf, load_netcdf
 
 _ALIASES = {"latitude": "lat", "longitude": "lon"}
 # No leading zeros, and no more digits than a float keeps: identifiers must come out as they went in.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from retrieval.compiled import inline, kernel
 from retrieval.release.reader import Release
+from retrieval.support.compiled import inline, kernel
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from retrieval.compiled import inline, kernel
+from retrieval.support.compiled import inline, kernel
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from retrieval.plots import save
+from retrieval.products.plots import save
 from retrieval.validation.clouds import Comparison
 
 _UNITS = {"cer": " (µm)", "cwp": " (g m⁻²)", "ctt": " (K)", "ctp": " (hPa)"}

@@ -10,13 +10,13 @@ import numpy as np
 from lutgen import digest
 from lutgen.engines.cases import Arrays, Cloud, SolarCase
 from lutgen.engines.native.band import Nodes
+from lutgen.engines.native.particles import particle_model
 from lutgen.engines.native.rayleigh import Shift
 from lutgen.engines.native.solver import Geometry, Scatterer, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
-from lutgen.optics.models import particle_model
+from lutgen.kinds.load import Inputs
 from lutgen.optics.properties import Optics, ParticleModel
-from lutgen.recipe.load import Inputs
 from lutgen.store.cache import Cache
 from lutgen.store.identity import code_digest
 from retrieval.radiometry import planck

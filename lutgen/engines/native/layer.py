@@ -11,7 +11,7 @@ enters as a beam and leaves by integrating the source function, so one solve ser
 
 import numpy as np
 
-from retrieval.compiled import inline, kernel
+from retrieval.support.compiled import inline, kernel
 
 _SMALLEST_K = 1e-6  # conservative scattering has k = 0; this absorbs 1e-12 of the light at each scattering
 _RESONANCE = 1e-7  # k is kept this far, relatively, from 1/μ of any beam, where the particular solution has a pole

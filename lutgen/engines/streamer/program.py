@@ -7,7 +7,7 @@ from pathlib import Path
 from lutgen import digest
 from lutgen.engines.runner import Executable, Files, Program
 from retrieval.errors import InputError
-from retrieval.files import read_text
+from retrieval.support.files import read_text
 
 _DECK, _OUTPUT = ("case.inp", "bands.wts"), ("stdout", "case.out")
 RUN_ALL = """#!/bin/sh

@@ -8,7 +8,7 @@ import numpy as np
 from lutgen.sensors.formats import Curve
 from lutgen.sensors.units import UNITS, units_named
 from retrieval.errors import InputError
-from retrieval.files import plain_characters, read_text
+from retrieval.support.files import plain_characters, read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?%?")
 # Two cells, of which one is a number.

@@ -1,0 +1,59 @@
+"""The recipe for an aerosol table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from lutgen.fields import Nodes, RoleName, axis
+from lutgen.recipe.model import AnyRecipe, Checks, Tolerances
+from retrieval.roles import REFLECTIVE
+from retrieval.support.yamlfile import Settings
+
+
+class Mode(Settings):
+    """A log-normal distribution of volume (Equation A2.8)."""
+
+    radius_um: float = Field(ge=0.02, le=5)
+    sigma: float = Field(ge=1.1, le=2.5)
+    refractive_index: tuple[Annotated[float, Field(ge=1.1, le=2.5)], Annotated[float, Field(ge=0, le=1)]] = (1.5, 0.005)
+
+
+class AerosolGrid(Settings):
+    fine_fraction: Annotated[Nodes, axis(0, 1)] = (0, 0.25, 0.5, 0.75, 1)  # the fine mode's share of `aot`
+    aot: Annotated[Nodes, axis(0, 20)] = (0, 0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.15, 1.6, 2.2, 3, 4, 5)
+    zenith: Annotated[Nodes, axis(0, 89)] = tuple(range(0, 81, 5))  # of both sun and view
+    raa: Annotated[Nodes, axis(0, 180)] = tuple(range(0, 181, 10))
+
+    @property
+    def sza(self) -> tuple[float, ...]:
+        return self.zenith
+
+    @property
+    def vza(self) -> tuple[float, ...]:
+        return self.zenith
+
+
+class AerosolRecipe(AnyRecipe):
+    kind: Literal["aerosol"]
+    sensor: str
+    engine: Literal["native"] = "native"
+    atmosphere: str = "midlatitude_summer"
+    bands: tuple[RoleName, ...] = ("vis04", "vis05", "vis06", "vis08")
+    streams: int = Field(32, ge=4, le=128, multiple_of=2)
+    spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
+    fine: Mode = Mode(radius_um=0.17, sigma=1.96)
+    coarse: Mode = Mode(radius_um=3.44, sigma=2.37)
+    top_km: float = Field(2, ge=0.1, le=15)  # the aerosol is mixed evenly with the air below this
+    grid: AerosolGrid = AerosolGrid()
+    checks: Checks = Checks(samples=20)
+    tolerances: Tolerances | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.atmosphere == "none":
+            raise ValueError("atmosphere: aerosol is mixed with air. Name an atmosphere.")
+        if not self.bands or len(set(self.bands)) < len(self.bands) or not set(self.bands) <= set(REFLECTIVE):
+            raise ValueError(f"bands: list each band once, and choose from {', '.join(REFLECTIVE)}.")
+        if self.grid.aot[0] != 0 or len(self.grid.aot) < 2:
+            raise ValueError("grid.aot: start at 0, which the surface composite needs, and give two or more nodes.")
+        return self

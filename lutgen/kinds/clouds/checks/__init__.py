@@ -1,0 +1,1 @@
+"""What every cloud build measures about its own tables."""

@@ -1,0 +1,152 @@
+"""cloud_water.nc and cloud_ice.nc: reflectance, the surface terms, and the cloud's own emission."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lutgen.engines.cases import Arrays, SolarCase
+from lutgen.engines.native.particles import describe
+from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.kinds.load import Inputs
+from lutgen.optics.properties import ANGLES
+from lutgen.planning.models import Bench
+from lutgen.planning.stage import Results, Stage, Step, solar_deck_seconds
+from lutgen.planning.variables import dataset
+from retrieval.roles import EMISSIVE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def emissive_bands(inputs: Inputs) -> list[str]:
+    return [role for role in inputs.sensor.bands if role in EMISSIVE]
+
+
+def deck_seconds(inputs: Inputs, band: str) -> float:
+    spectrum = Spectrum.of(inputs.sensor.bands[band], inputs.recipe.sbdart.wavelengths)
+    return solar_deck_seconds(inputs.recipe.streams, spectrum.wavelengths.size)
+
+
+def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> float:
+    spectral_nodes = 11 if inputs.sensor.bands[band].width_um else 3
+    return spectral_nodes * (0.008 + 0.002 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 2.5)
+
+
+def stages(inputs: Inputs, phase: str) -> list[Stage]:
+    recipe = inputs.recipe
+    cer, grid = recipe.particles[phase].cer, recipe.grid
+    table, emissive = f"cloud_{phase}", {"emissive_band": emissive_bands(inputs), "cer": cer}
+    emission = partial(Stage, f"emission_{phase}", emissive, partial(_emission, phase=phase), table=table)
+
+    def cube(band: str, axes: dict[str, tuple[float, ...]], seconds: float, runs: int, step: Step) -> Stage:
+        return Stage(
+            f"{table}.{band}", axes, partial(_cube, band=band, phase=phase), seconds, runs, step, table, {"band": band}
+        )
+
+    if recipe.engine == "sbdart":
+        axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
+        by_deck = [cube(band, axes, 2 * deck_seconds(inputs, band), 2, "decks") for band in recipe.bands]
+        return [*by_deck, emission(0.008 * runs, runs)]
+    size = len(grid.cot), len({*grid.sza, *grid.vza})
+    solves = [cube(band, {"cer": cer}, solve_seconds(inputs, band, *size), 1, "solve") for band in recipe.bands]
+    seconds = 6 if recipe.particles[phase].model == "mie" else 0.5
+    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")
+    if recipe.atmosphere != "none":
+        seconds, moved = 0.02 + 0.002 * len(grid.cot), {"band": recipe.bands, "cer": cer}
+        solves.append(Stage(f"rayleigh_{phase}", moved, partial(_rayleigh, phase=phase), seconds, 1, "solve", table))
+    return [optics, *solves, emission(0.08, step="solve")]
+
+
+def _optics(bench: Bench, band: str, phase: str) -> Arrays:
+    """Fill the cache that the solves share, and record the decks that they start from."""
+    nodes = bench.native.choose_nodes(band, phase)
+    for cer in bench.inputs.recipe.particles[phase].cer:
+        bench.native.optics(band, phase, cer, nodes.wavelengths)
+    return {"spectral_nodes": np.array(nodes.weights.size)}
+
+
+def _cube(
+    bench: Bench, band: str, phase: str, cer: float, cot: float | None = None, sza: float | None = None
+) -> Arrays:
+    """One thickness and sun angle, or all of them where the engine solves them together."""
+    grid = bench.inputs.recipe.grid
+    cots, szas = grid.cot if cot is None else [cot], grid.sza if sza is None else [sza]
+    return bench.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
+
+
+def _rayleigh(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
+    grid = bench.inputs.recipe.grid
+    return bench.native.rayleigh(SolarCase(band, phase, cer, grid.cot, grid.sza, grid.vza, grid.raa))
+
+
+def _emission(bench: Bench, emissive_band: str, phase: str, cer: float) -> Arrays:
+    grid = bench.inputs.recipe.grid
+    return bench.solar.emission(emissive_band, phase, cer, grid.cot, grid.vza)
+
+
+def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
+    """Average [..., cot, sza] over the suns that reach the ground.
+
+    Where none does, the cloud is too thick for the value to matter or to change, and the thinner node's stands.
+    """
+    count = np.isfinite(by_sun).sum(axis=-1)
+    mean = np.nansum(by_sun, axis=-1) / np.maximum(count, 1)
+    for i in range(1, mean.shape[-1]):
+        mean[..., i] = np.where(count[..., i] > 0, mean[..., i], mean[..., i - 1])
+    return mean
+
+
+def single_scattering(bands: list[Arrays], axis: str = "cer") -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    dims = {
+        "single_scattering_phase": ("band", axis, "scattering_angle"),
+        "single_scattering_extinction": ("band", axis),
+    }
+    variables = {name: (dims[name], np.array([band[name] for band in bands], np.float32)) for name in dims}
+    return variables | {
+        "optical_depth_above": (("band",), np.array([band["optical_depth_above"][0] for band in bands]))
+    }
+
+
+def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
+    recipe, particles = inputs.recipe, inputs.recipe.particles[phase]
+    coords = {"band": recipe.bands, "cer": particles.cer, **recipe.grid.model_dump()}
+    dims, shape = tuple(coords), tuple(map(len, coords.values()))
+
+    def stacked(name: str, rank: int) -> np.ndarray:
+        bands = [results[f"cloud_{phase}.{band}"][name] for band in recipe.bands]
+        return np.array(bands, np.float32).reshape(shape[:rank])
+
+    variables = {
+        "reflectance": (dims, stacked("reflectance", 6)),
+        "surface_coupling": (dims[:5], stacked("surface_coupling", 5)),
+        "spherical_albedo": (dims[:3], _spherical_albedo(stacked("spherical_albedo", 4)).astype(np.float32)),
+    }
+    if recipe.engine == "native":
+        coords["scattering_angle"] = ANGLES
+        variables |= single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
+        variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
+    if moved := results.get(f"rayleigh_{phase}"):
+        coords["fourier_mode"] = range(moved["rayleigh_gain"].shape[-1])
+        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), moved["rayleigh_gain"].astype(np.float32))
+        variables["rayleigh_optical_depth"] = (("band",), moved["rayleigh_optical_depth"][:, 0])
+    if emissive_bands(inputs):
+        coords["emissive_band"] = emissive_bands(inputs)
+        for name in ("emissivity", "transmittance"):
+            variables[name] = (
+                ("emissive_band", "cer", "cot", "vza"),
+                results[f"emission_{phase}"][name].astype(np.float32),
+            )
+    levels = results["atmosphere"]["levels"]
+    top_pressure = float(np.exp(np.interp(particles.top_km, levels[:, 0], np.log(levels[:, 1]))))
+    return dataset(
+        f"Cloud table, {phase}",
+        variables,
+        coords,
+        engine=recipe.engine,
+        particle_model=describe(inputs, phase),
+        cloud_top_km=particles.top_km,
+        cloud_depth_km=particles.depth_km,
+        cloud_top_hpa=top_pressure,
+        comment="Over albedo A: R = reflectance + A surface_coupling / (1 - A spherical_albedo)",
+    )

@@ -1,0 +1,117 @@
+"""thermal.nc: what the emissive bands see, with the sun off, of an isothermal cloud over black ground.
+
+A cloud's top lies where the profile first reaches the cloud's temperature, but no lower than its own depth.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lutgen.atmosphere import Profile
+from lutgen.engines.cases import Arrays, Cloud, Sweep
+from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.engines.streamer.decks import require_possible
+from lutgen.engines.thermal import SBDART_WAVELENGTHS
+from lutgen.kinds.load import Inputs
+from lutgen.planning.models import Bench
+from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
+from lutgen.planning.variables import dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DEPTH_KM = 1.0
+
+
+def bands(inputs: Inputs) -> list[str]:
+    with_air = inputs.recipe.atmosphere != "none"
+    return [role for role in inputs.recipe.thermal.bands if role in inputs.sensor.bands and with_air]
+
+
+def axes(inputs: Inputs) -> dict[str, Sequence[float] | Sequence[str]]:
+    grid = inputs.recipe.thermal.model_dump(include={"cer", "cot", "cloud_temperature", "ground_temperature"})
+    return {"phase": list(inputs.recipe.particles), **grid}
+
+
+def deck_seconds(inputs: Inputs, band: str) -> float:
+    spectrum = Spectrum.of(inputs.sensor.bands[band], SBDART_WAVELENGTHS)
+    return thermal_deck_seconds(inputs.recipe.thermal.streams, spectrum.wavelengths.size)
+
+
+def stages(inputs: Inputs) -> list[Stage]:
+    """SBDART takes one case in a deck; Streamer loops over bands, radii and thicknesses itself."""
+    recipe, roles, every = inputs.recipe, bands(inputs), axes(inputs)
+    if recipe.thermal_engine == "sbdart" or not roles:
+        return [
+            Stage(
+                f"thermal.{band}",
+                every,
+                partial(_one, band=band),
+                deck_seconds(inputs, band),
+                table="thermal",
+                where={"band": band},
+            )
+            for band in roles
+        ]
+    require_possible(recipe.atmosphere, recipe.thermal.vza, recipe.thermal.cer, recipe.thermal.cot)
+    outer = {name: values for name, values in every.items() if name not in ("cer", "cot")}
+    return [Stage("thermal", outer, _many, 2.0, table="thermal")]
+
+
+def cloud_top(profile: Profile, temperature: float) -> float:
+    return max(profile.height_of(temperature), DEPTH_KM)
+
+
+def radiances(
+    bench: Bench,
+    roles: Sequence[str],
+    phase: str,
+    cer: Sequence[float],
+    cot: Sequence[float],
+    cloud_temperature: float,
+    ground_temperature: float,
+) -> np.ndarray:
+    """[band, cer, cot, vza]."""
+    recipe = bench.inputs.recipe
+    cloud = Cloud(
+        phase, cer[0], cot[-1], cloud_top(bench.column.profile, cloud_temperature), DEPTH_KM, cloud_temperature
+    )
+    sweep = Sweep(
+        roles,
+        (cloud,),
+        cer,
+        cot,
+        recipe.thermal.vza,
+        recipe.atmosphere,
+        recipe.thermal.streams,
+        ground_temperature=ground_temperature,
+    )
+    return bench.emit(sweep)[:, :, :, 0]
+
+
+def _one(bench: Bench, band: str, phase: str, cer: float, cot: float, **temperatures: float) -> Arrays:
+    return {"radiance": radiances(bench, [band], phase, [cer], [cot], **temperatures).ravel()}
+
+
+def _many(bench: Bench, phase: str, **temperatures: float) -> Arrays:
+    grid = bench.inputs.recipe.thermal
+    return {"radiance": radiances(bench, bands(bench.inputs), phase, grid.cer, grid.cot, **temperatures)}
+
+
+def assemble(inputs: Inputs, results: Results) -> "xr.Dataset":
+    recipe, roles = inputs.recipe, bands(inputs)
+    coords = {"band": roles, **axes(inputs), "vza": recipe.thermal.vza}
+    if "thermal" in results:
+        values = results["thermal"]["radiance"].transpose(3, 0, 4, 5, 1, 2, 6)
+    else:
+        values = np.array([results[f"thermal.{role}"]["radiance"] for role in roles])
+    temperatures = [inputs.sensor.bands[role].brightness_temperature(values[i]) for i, role in enumerate(roles)]
+    profile = Profile(results["atmosphere"]["levels"])
+    variables = {
+        "radiance": (tuple(coords), values),
+        "brightness_temperature": (tuple(coords), np.array(temperatures)),
+        "cloud_top_height": ("cloud_temperature", [cloud_top(profile, t) for t in recipe.thermal.cloud_temperature]),
+    }
+    return dataset("Thermal radiances", variables, coords, engine=recipe.thermal_engine, cloud_depth_km=DEPTH_KM)

@@ -1,0 +1,1 @@
+"""The simulations of a threshold study, as a kind of release."""

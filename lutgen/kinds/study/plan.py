@@ -1,0 +1,93 @@
+"""The thermal runs of a study, and the table `cases.nc` that lists them one to a row."""
+
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lutgen.engines.cases import Arrays, Cloud, Sweep
+from lutgen.kinds.load import Inputs
+from lutgen.kinds.study.recipe import GROUND_EMISSIVITY, OVERLAP_CER, StudyRecipe
+from lutgen.planning import sensor_table
+from lutgen.planning.models import Bench
+from lutgen.planning.plan import Plan
+from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
+from lutgen.planning.variables import dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+BANDS = ("wv67", "ir87", "ir108", "ir120")
+_DEPTH_KM = 1.0
+
+
+def sweeps(inputs: Inputs[StudyRecipe]) -> dict[str, Sweep]:
+    recipe, found = inputs.recipe, {}
+    for atmosphere, setting in recipe.atmospheres.items():
+        sweep = partial(
+            Sweep,
+            bands=[role for role in BANDS if role in inputs.sensor.bands],
+            vza=recipe.vza,
+            atmosphere=atmosphere,
+            streams=recipe.streams,
+            ground_temperature=setting.ground_temperature,
+            ground_emissivity=GROUND_EMISSIVITY,
+        )
+        for phase, tops in setting.tops_km.items():
+            for top in tops:
+                cloud = Cloud(phase, 10, 5, top, _DEPTH_KM)
+                found[f"thermal.{atmosphere}.{phase}.{top:g}km"] = sweep(
+                    clouds=(cloud,), cer=recipe.cer[phase], cot=recipe.cot
+                )
+        ice, water = (
+            Cloud(p, OVERLAP_CER[p], cot, top, _DEPTH_KM)
+            for p, cot, top in zip(OVERLAP_CER, (1, 5), setting.overlap_km, strict=True)
+        )
+        found[f"thermal.{atmosphere}.ice_over_water"] = sweep(
+            clouds=(ice, water), cer=[ice.cer], cot=recipe.overlap_cot["ice"], lower_cot=recipe.overlap_cot["water"]
+        )
+    return found
+
+
+def _run(bench: Bench, sweep: Sweep) -> Arrays:
+    return {"radiance": bench.emit(sweep)}
+
+
+def plan(inputs: Inputs[StudyRecipe]) -> Plan:
+    stages = sensor_table.stages(inputs.sensor)
+    for name, sweep in sweeps(inputs).items():
+        decks = int(np.prod(sweep.shape[:-1]))
+        runs = decks if inputs.recipe.thermal_engine == "sbdart" else 1
+        stages.append(Stage(name, {}, partial(_run, sweep=sweep), decks * thermal_deck_seconds(sweep.streams, 8), runs))
+    return Plan(
+        stages,
+        partial(_assemble, inputs),
+        0,
+        inputs.notes,
+        {"particles": f"{inputs.recipe.thermal_engine}'s own spheres"},
+    )
+
+
+def _assemble(inputs: Inputs[StudyRecipe], results: Results) -> dict[str, "xr.Dataset"]:
+    rows, radiances = [], []
+    for name, sweep in sweeps(inputs).items():
+        cloud = sweep.clouds[0]
+        rows += [
+            (sweep.atmosphere, cloud.phase, cloud.top_km, *case)
+            for case in product(sweep.cer, sweep.cot, sweep.lower_cot)
+        ]
+        radiances.append(results[name]["radiance"].reshape(len(sweep.bands), -1, len(sweep.vza)))
+    names = ("atmosphere", "phase", "cloud_top_height", "cer", "cot", "lower_cot")
+    variables = {name: ("cloud", np.array(column)) for name, column in zip(names, zip(*rows, strict=True), strict=True)}
+    temperatures = [
+        inputs.sensor.bands[role].brightness_temperature(values)
+        for role, values in zip(sweep.bands, np.hstack(radiances), strict=True)
+    ]
+    table = {**variables, "brightness_temperature": (("band", "cloud", "vza"), np.array(temperatures))}
+    return {
+        "sensor": sensor_table.assemble(inputs.sensor, results),
+        "cases": dataset(
+            "Simulated clouds", table, {"band": sweep.bands, "vza": sweep.vza}, engine=inputs.recipe.thermal_engine
+        ),
+    }

@@ -1,0 +1,97 @@
+"""The models and engines of one job, each started when it is first needed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lutgen.atmosphere import STANDARD, Profile, parse_levels
+from lutgen.engines.cases import SolarEngine, Sweep
+from lutgen.engines.runner import TIME_LIMIT, Files, Runner
+from lutgen.engines.sbdart.decks import Column
+from lutgen.engines.sbdart.model import Sbdart
+from lutgen.engines.sbdart.program import find_sbdart
+from lutgen.engines.sbdart.solar import SbdartEngine
+from lutgen.engines.streamer.program import find_streamer
+from lutgen.engines.templates import Templates
+from lutgen.engines.thermal import SbdartThermal, StreamerThermal
+from lutgen.kinds.load import PROFILE_FILE, Inputs
+from lutgen.store.cache import Cache
+
+if TYPE_CHECKING:
+    from lutgen.engines.native.engine import NativeEngine
+
+LEVELS_WITHOUT_AIR = "midlatitude_summer"  # `atmosphere: none` still needs heights and temperatures
+
+
+@dataclass(frozen=True)
+class Machine:
+    """How this machine runs the models. None of it changes a number, so none of it is in a release's id."""
+
+    sbdart: str | None = None
+    time_limit: float = TIME_LIMIT
+    streamer: str | None = None
+
+
+@dataclass
+class Bench:
+    inputs: Inputs[Any]
+    cache: Cache = field(default_factory=lambda: Cache(None))
+    machine: Machine = field(default_factory=Machine)
+    log: list[Files] = field(default_factory=list)  # every run, with its deck, for runs.zip
+    _columns: dict[str, Column] = field(default_factory=dict)
+
+    @cached_property
+    def templates(self) -> Templates:
+        return Templates(self.inputs.templates)
+
+    @cached_property
+    def sbdart(self) -> Sbdart:
+        runner = Runner(find_sbdart(self.machine.sbdart), self.cache, self.machine.time_limit, self.log)
+        return Sbdart(runner, self.templates)
+
+    @property
+    def has_air(self) -> bool:
+        return self.inputs.recipe.atmosphere != "none"
+
+    def read_column(self, name: str | None = None) -> Column:
+        name = name or self.inputs.recipe.atmosphere
+        name = LEVELS_WITHOUT_AIR if name == "none" else name
+        if name in STANDARD:
+            return Column(self.sbdart.standard_profile(name), name)
+        return Column(Profile(parse_levels(self.inputs.files[PROFILE_FILE].decode())[::-1]))
+
+    def column_of(self, name: str) -> Column:
+        if name not in self._columns:
+            with self.sbdart.runner.unrecorded():
+                self._columns[name] = self.read_column(name)
+        return self._columns[name]
+
+    @property
+    def column(self) -> Column:
+        return self.column_of(self.inputs.recipe.atmosphere)
+
+    @cached_property
+    def native(self) -> "NativeEngine":
+        from lutgen.engines.native.engine import NativeEngine
+        from lutgen.kinds.aerosol.engine import AerosolEngine
+
+        engine = AerosolEngine if self.inputs.recipe.kind == "aerosol" else NativeEngine
+        return engine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
+
+    @cached_property
+    def solar(self) -> SolarEngine:
+        if self.inputs.recipe.engine == "native":
+            return self.native
+        return SbdartEngine(self.sbdart, self.column, self.inputs.recipe, self.inputs.sensor)
+
+    @cached_property
+    def _thermal(self) -> SbdartThermal | StreamerThermal:
+        if self.inputs.recipe.thermal_engine == "sbdart":
+            return SbdartThermal(self.sbdart, self.inputs.sensor, self.column_of)
+        runner = Runner(find_streamer(self.machine.streamer), self.cache, self.machine.time_limit, self.log)
+        return StreamerThermal(runner, self.templates, self.inputs.sensor)
+
+    def emit(self, sweep: Sweep) -> np.ndarray:
+        return self._thermal.emit(sweep)

@@ -1,0 +1,1 @@
+"""Telling liquid from ice: the COMS tree and the MODIS vote."""

@@ -1,0 +1,1 @@
+"""Joining results to a scene, writing them and drawing them."""

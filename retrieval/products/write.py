@@ -1,0 +1,62 @@
+"""Writing products."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.flags import as_words, meanings
+from retrieval.support.files import atomic
+from retrieval.support.netcdf import write_netcdf
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
+
+
+def require_writable(path: Path, suffixes: tuple[str, ...], inputs: list[Path]) -> None:
+    """Before any work is done."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is also an input. Name another file, so that the input is not lost.")
+
+
+def write_product(product: xr.Dataset, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        _write_csv(product, path)
+        return
+    product = product.rename({name: str(name).replace("/", "_") for name in product.variables if "/" in str(name)})
+    write_netcdf(product, path, compress=True)
+
+
+def _as_text(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def _write_csv(product: xr.Dataset, path: Path) -> None:
+    """One row a pixel. CSV has no attributes, so the release's id is a column."""
+    pixel = product["status"]
+    product = product.drop_dims([dim for dim in product.dims if dim not in pixel.dims]).compute()
+    columns = {}
+    for name in product.variables:
+        variable = product[name].broadcast_like(pixel).transpose(*pixel.dims)
+        values = (as_words(variable) if meanings(variable) else variable.values).ravel()
+        if values.dtype.kind == "M":
+            whole = (values.astype("datetime64[s]") == values)[~np.isnat(values)].all()
+            text = np.datetime_as_string(values, "s" if whole else "us", "UTC")
+            values = np.where(np.isnat(values), "", text)
+        elif values.dtype.kind in "OUT":
+            values = np.array([_as_text(cell) for cell in values], object)
+        columns[_as_text(name)] = values
+    if "release_id" in product.attrs:
+        columns["release_id"] = product.attrs["release_id"]
+    table = pd.DataFrame(columns)
+    text = table.to_csv(index=False, lineterminator="\n")
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark

@@ -1,0 +1,66 @@
+"""Reading users' netCDF files, and writing CF netCDF."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from retrieval.errors import InputError
+from retrieval.roles import ROLES
+from retrieval.support.files import atomic, require_file
+
+_BLOCK_VALUES = 2**18
+
+
+def is_netcdf(path: Path) -> bool:
+    require_file(path)
+    with path.open("rb") as file:
+        return file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def open_netcdf(path: Path, chunks: Any = None) -> xr.Dataset:
+    if not is_netcdf(path):
+        raise InputError(f"{path}: not a netCDF file.")
+    with path.open("rb") as file:
+        engine = {b"\x89HDF": "h5netcdf", b"CDF\x05": None}.get(file.read(4), "scipy")
+    try:
+        return xr.open_dataset(path, engine=engine, chunks=chunks, decode_timedelta=False)
+    except (OSError, ValueError, KeyError, IndexError, TypeError) as error:
+        raise InputError(f"{path}: cannot be read as netCDF: {error}") from None
+
+
+def load_netcdf(path: Path) -> xr.Dataset:
+    with open_netcdf(path) as data:
+        return data.load()
+
+
+def _blocks(variable: xr.Variable) -> tuple[int, ...]:
+    """Dask's chunks, or else whole trailing axes: HDF5's own choice pads a cube by half."""
+    if variable.chunks:
+        return tuple(sizes[0] for sizes in variable.chunks)
+    sizes, room = [], _BLOCK_VALUES
+    for size in reversed(variable.shape):
+        sizes.append(math.ceil(size / math.ceil(size / room)))
+        room = max(room // size, 1)
+    return tuple(reversed(sizes))
+
+
+def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
+    """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
+    data = data.copy().assign_attrs(Conventions="CF-1.9")
+    for name, variable in data.variables.items():
+        # Times are encoded afresh: the units of one input file may not suit those that joined it.
+        kept = (
+            () if variable.dtype.kind == "M" else ("dtype", "_FillValue", "scale_factor", "add_offset", "grid_mapping")
+        )
+        variable.encoding = {key: value for key, value in variable.encoding.items() if key in kept}
+        if name in data.dims:
+            variable.encoding["_FillValue"] = None
+        elif variable.ndim and variable.size and variable.dtype.kind in "fiu":
+            variable.encoding["fletcher32"] = True
+            variable.encoding["chunksizes"] = _blocks(variable)
+            if compress and name not in ROLES:  # measurements are noisy: slow to compress, and hardly smaller for it
+                variable.encoding.update(zlib=True, complevel=1, shuffle=True)
+    with atomic(path) as partial:
+        data.to_netcdf(partial, engine="h5netcdf")
