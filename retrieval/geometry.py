@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+NIGHT_SZA = 90
+DAYLIGHT_SZA = 80  # under a lower sun, visible bands do not serve to tell cloud from clear sky
+
 
 def fold_azimuth(raa: ArrayLike) -> np.ndarray:
     """Bring any relative azimuth to 0–180°, by the mirror symmetry about the sun's plane."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from retrieval.clouds.thresholds import Mask
 from retrieval.flags import NONE
+from retrieval.geometry import DAYLIGHT_SZA
 
-DAYLIGHT_SZA = 80  # the visible test is left out for a lower sun
 # With no composite, the clear reflectance is the albedo plus this: the air's own, and over land a margin for
 # an albedo that is itself a guess.
 CLEAR_AIR, LAND_MARGIN = 0.04, 0.12

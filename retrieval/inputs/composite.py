@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from retrieval.clouds.mask import DAYLIGHT_SZA
 from retrieval.errors import InputError
+from retrieval.geometry import DAYLIGHT_SZA
 from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid, with_fields
 from retrieval.inputs.variables import VARIABLES, require_plausible_units

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from retrieval.errors import InputError, suggest
+from retrieval.support.formats import require_known_format
 
 FORMAT_VERSION = 1
 NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}"
@@ -57,15 +58,6 @@ def locate(release: Location, store: Location | None = None) -> Path:
     return wanted
 
 
-def require_known_format(version: object, source: object, newest: int = FORMAT_VERSION) -> None:
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise InputError(f"{source}: format_version must be a whole number from 1, not {version!r}.")
-    if version > newest:
-        raise InputError(
-            f"{source}: format_version {version} is newer than this lutgen reads (up to {newest}). Upgrade lutgen."
-        )
-
-
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / "manifest.json"
     try:
@@ -74,7 +66,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise DamagedManifestError(f"{path} cannot be read: {error}") from None
     if not isinstance(manifest, dict):
         raise DamagedManifestError(f"{path} is not a lutgen manifest.")
-    require_known_format(manifest.get("format_version"), path)
+    require_known_format(manifest.get("format_version"), path, FORMAT_VERSION)
     needed = {"id": str, "name": str, "kind": str, "created": str, "inputs": dict, "files": dict, "checks": dict}
     for key, kind in needed.items():
         if not isinstance(manifest.get(key), kind):
