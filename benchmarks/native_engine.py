@@ -16,7 +16,7 @@ from cdisort import cdisort  # noqa: E402
 from lutgen.engines.cases import SolarCase  # noqa: E402
 from lutgen.engines.native.solver import Air, Geometry, Scatterer, Surroundings, solve  # noqa: E402
 from lutgen.kinds.load import load_inputs  # noqa: E402
-from lutgen.planning.models import Bench  # noqa: E402
+from lutgen.planning.models import Models  # noqa: E402
 
 rng, inputs = np.random.default_rng(0), load_inputs("coms")
 grid, radii = inputs.recipe.grid, inputs.recipe.particles["water"].cer
@@ -44,8 +44,8 @@ print(
 )
 
 for sensor, decks in (("coms-mi-atbd", 12), ("coms-mi", 2)):
-    native = Bench(load_inputs("coms", {"sensor": sensor}))
-    sbdart = Bench(
+    native = Models(load_inputs("coms", {"sensor": sensor}))
+    sbdart = Models(
         load_inputs(
             "coms", {"sensor": sensor, "engine": "sbdart", "particles": {"water": {}}, "grid": grid.model_dump()}
         )

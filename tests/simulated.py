@@ -11,25 +11,25 @@ from lutgen.engines.sbdart.decks import Spectrum
 from retrieval.roles import EMISSIVE
 
 
-def observe(bench, cloud, bands, sza, vza, raa, albedo, streams, wavelengths, ground=294.0, own_optics=False):
+def observe(models, cloud, bands, sza, vza, raa, albedo, streams, wavelengths, ground=294.0, own_optics=False):
     """One pixel for each view. With `own_optics` the cloud has the release's particles, not SBDART's."""
     grid = np.meshgrid(vza, raa, indexing="ij")
     seen = {"sza": sza, "vza": grid[0].ravel(), "raa": grid[1].ravel(), "surface_temperature": ground}
     for role in bands:
-        band, column = bench.inputs.sensor.bands[role], bench.column.with_clouds([cloud])
+        band, column = models.inputs.sensor.bands[role], models.column.with_clouds([cloud])
         spectrum = Spectrum.of(band, wavelengths)
         options = {"streams": streams, "albedo": albedo.get(role, 0)}
         if own_optics:
-            optics = as_sbdart_takes(bench.native.model(role, cloud.phase).optics(spectrum.wavelengths, cloud.cer))
+            optics = as_sbdart_takes(models.native.model(role, cloud.phase).optics(spectrum.wavelengths, cloud.cer))
             options["particles"] = particle_layers(column, cloud.base_km, optics, cloud.cot)
             column = replace(column, clouds=())
         if role in EMISSIVE:
-            radiance = bench.sbdart.radiance(
+            radiance = models.sbdart.radiance(
                 spectrum, column, ground, vza, sza if role == "swir37" else 95, raa, **options
             )
             seen[role] = band.brightness_temperature(radiance).ravel()
         else:
-            seen[role] = bench.sbdart.reflect(spectrum, column, sza, vza, raa, **options).reflectance.ravel()
+            seen[role] = models.sbdart.reflect(spectrum, column, sza, vza, raa, **options).reflectance.ravel()
     truth = {"phase": cloud.phase, "true_cot": cloud.cot, "true_cer": cloud.cer}
     return pixels(**seen, **truth, **{f"albedo_{role}": value for role, value in albedo.items()})
 

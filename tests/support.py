@@ -15,7 +15,7 @@ import lutgen.cli
 import retrieval.cli
 from lutgen.engines.runner import Executable
 from lutgen.kinds.load import load_inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.store.cache import Cache
 
 SMALL = {
@@ -80,9 +80,9 @@ def run(command, *arguments):
     )
 
 
-def bench_of(release):
+def models_of(release):
     """The engines of a release, to run cases directly."""
-    return Bench(load_inputs(release.folder / "recipe.yaml"), Cache(release.folder.parent.parent / ".cache"))
+    return Models(load_inputs(release.folder / "recipe.yaml"), Cache(release.folder.parent.parent / ".cache"))
 
 
 def pixels(**columns):

@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from lutgen.audit.differences import between_arrays, between_tables
 from lutgen.kinds.load import load_inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.store.publish import software
 from lutgen.store.verify import verify
-from lutgen.workflow.launch import Order, fulfil, order
+from lutgen.workflow.launch import PlannedBuild, plan_build, run_build
 from retrieval.errors import InputError
 from retrieval.release.reader import Release
 
@@ -20,25 +20,27 @@ _INPUT_WORDS = {"code": "lutgen's numerical code", "sbdart": "the SBDART binary"
 _AVERAGED = "spherical_albedo"  # stored as a mean over several cases
 
 
-def _whole(release: Release, wanted: Order, cores: int | None) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+def _whole(
+    release: Release, planned: PlannedBuild, cores: int | None
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     with tempfile.TemporaryDirectory(prefix="lutgen-") as store:
-        folder = fulfil(wanted, Path(store), cores)
+        folder = run_build(planned, Path(store), cores)
         assert folder
         return between_tables(release, Release(folder), ("stored", "rebuilt"))
 
 
-def _sample(release: Release, wanted: Order, count: int, seed: int) -> dict[str, dict[str, Any]]:
+def _sample(release: Release, planned: PlannedBuild, count: int, seed: int) -> dict[str, dict[str, Any]]:
     """The stages take turns, so that a small sample still visits every table."""
-    stages = [stage for stage in wanted.plan.stages if stage.table]
+    stages = [stage for stage in planned.plan.stages if stage.table]
     if not stages:
         raise InputError("this kind of release cannot be sampled. Reproduce all of it.")
-    rng, bench, found = np.random.default_rng(seed), Bench(wanted.inputs, machine=wanted.machine), {}
+    rng, models, found = np.random.default_rng(seed), Models(planned.inputs, machine=planned.machine), {}
     for turn, stage in enumerate(stages):
         for index in rng.choice(stage.size, min(len(range(turn, count, len(stages))), stage.size), replace=False):
             case = stage.case(index)
             stored = release.table(str(stage.table)).sel({**stage.where, **case})
             with threadpool_limits(1):  # as in a build, where sums run in the same order
-                computed = stage.compute(bench, **case)
+                computed = stage.compute(models, **case)
             for name in (name for name in computed if name in stored and name != _AVERAGED):
                 values = stored[name].values
                 difference = between_arrays(
@@ -51,9 +53,9 @@ def _sample(release: Release, wanted: Order, count: int, seed: int) -> dict[str,
     return found
 
 
-def _causes(release: Release, wanted: Order, damage: list[str]) -> list[str]:
+def _causes(release: Release, planned: PlannedBuild, damage: list[str]) -> list[str]:
     causes = [f"the release is not as it was published ({problem})" for problem in damage[:3]]
-    then, now = release.manifest["inputs"], wanted.manifest["inputs"]
+    then, now = release.manifest["inputs"], planned.manifest["inputs"]
     causes += [f"{_INPUT_WORDS.get(name, name)} differs" for name in then if then[name] != now.get(name)]
     causes += [
         f"{name} was {version} and is {software().get(name, 'absent')}"
@@ -64,8 +66,10 @@ def _causes(release: Release, wanted: Order, damage: list[str]) -> list[str]:
 
 
 def reproduce(release: Release, sample: int | None, seed: int, cores: int | None, **machine: Any) -> dict[str, Any]:
-    wanted = order(load_inputs(release.folder / "recipe.yaml"), **machine)
-    found, skipped = _whole(release, wanted, cores) if sample is None else (_sample(release, wanted, sample, seed), {})
+    planned = plan_build(load_inputs(release.folder / "recipe.yaml"), **machine)
+    found, skipped = (
+        _whole(release, planned, cores) if sample is None else (_sample(release, planned, sample, seed), {})
+    )
     damage = verify(release.folder)
     identical = all(difference["identical"] for difference in found.values())
     worst = max(found, key=lambda name: found[name]["largest_relative"])
@@ -73,10 +77,10 @@ def reproduce(release: Release, sample: int | None, seed: int, cores: int | None
         "release": release.label,
         "scope": "all" if sample is None else f"{len({name.split(':')[0] for name in found})} cases, seed {seed}",
         "values": sum(difference["values"] for difference in found.values()),
-        "same_id": wanted.manifest["id"] == release.id,
+        "same_id": planned.manifest["id"] == release.id,
         "bit_identical": identical,
         "not_compared": skipped,
         "damage": damage,
         "largest_difference": None if identical else {"in": worst, **found[worst]},
-        "likely_causes": [] if identical else _causes(release, wanted, damage),
+        "likely_causes": [] if identical else _causes(release, planned, damage),
     }

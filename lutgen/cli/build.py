@@ -16,7 +16,7 @@ from retrieval.support.progress import duration
 from retrieval.support.terminal import JsonFlag, StoreOption, print_json, say
 
 if TYPE_CHECKING:
-    from lutgen.workflow.launch import Order
+    from lutgen.workflow.launch import PlannedBuild
 
 _CLOSING_SECONDS = 15  # starting Snakemake, then assembling, fitting, checking and publishing
 
@@ -50,7 +50,7 @@ def build(
 ) -> None:
     """Build a release from a recipe, and print its folder."""
     from lutgen.kinds.load import load_variants, parse_settings
-    from lutgen.workflow.launch import fulfil, order
+    from lutgen.workflow.launch import plan_build, run_build
 
     variants = load_variants(
         recipe, parse_settings(settings or []), {"sensor": sensors or [], "atmosphere": atmospheres or []}
@@ -58,20 +58,21 @@ def build(
     if write_decks and not dry_run:
         decks_written(variants, write_decks, sbdart)
         return
-    orders = [order(inputs, sbdart, time_limit, streamer) for inputs in variants]  # all are validated before any runs
+    # Every variant is validated before any of them runs.
+    builds = [plan_build(inputs, sbdart, time_limit, streamer) for inputs in variants]
     arguments = (["--profile", str(bundled.ROOT / "profiles" / "slurm")] if slurm else []) + (snakemake_args or [])
     if slurm and not find_spec("snakemake_executor_plugin_slurm"):
         raise InputError(
             "--slurm needs Snakemake's Slurm plugin. Install lutgen with its extra: pip install '.[slurm]'."
         )
     reports = []
-    for wanted in orders:
-        report = _estimate(wanted, store_folder(store), cores or usable_cores())
+    for planned in builds:
+        report = _estimate(planned, store_folder(store), cores or usable_cores())
         if dry_run and not as_json:
-            print("\n".join([_sentence(report), *(f"note: {note}" for note in wanted.plan.notes)]))
+            print("\n".join([_sentence(report), *(f"note: {note}" for note in planned.plan.notes)]))
         elif not dry_run:
             say(_sentence(report))
-            folder = fulfil(wanted, store_folder(store), cores, arguments)
+            folder = run_build(planned, store_folder(store), cores, arguments)
             report["folder"] = folder and str(folder)
             if folder and not as_json:
                 print(folder, flush=True)
@@ -80,11 +81,11 @@ def build(
         print_json(reports[0] if len(reports) == 1 else reports)
 
 
-def _estimate(wanted: "Order", store: Path, cores: int) -> dict[str, Any]:
-    plan, built = wanted.plan, wanted.built(store)
+def _estimate(planned: "PlannedBuild", store: Path, cores: int) -> dict[str, Any]:
+    plan, built = planned.plan, planned.built(store)
     return {
-        "name": wanted.manifest["name"],
-        "id": wanted.manifest["id"],
+        "name": planned.manifest["name"],
+        "id": planned.manifest["id"],
         "folder": built and str(built),
         "runs": plan.runs,
         "batches": len(plan.batches),

@@ -50,7 +50,7 @@ def thresholds(
     """Derive the phase thresholds for a release's sensor and ice model."""
     from lutgen.studies.report import skill_rows, threshold_rows
     from lutgen.studies.run import conclude, simulation_inputs
-    from lutgen.workflow.launch import fulfil, order
+    from lutgen.workflow.launch import plan_build, run_build
     from retrieval.release.reader import Release, open_release
     from retrieval.support.yamlfile import read_yaml
 
@@ -65,7 +65,7 @@ def thresholds(
         inputs = simulation_inputs(opened, preset, engine)
         if write_decks:
             return decks_written([inputs], write_decks, sbdart)
-        folder = fulfil(order(inputs, sbdart, time_limit, streamer), store_folder(store), cores)
+        folder = run_build(plan_build(inputs, sbdart, time_limit, streamer), store_folder(store), cores)
         assert folder
         source = Release(folder)
     study = conclude(opened, source, label, output, resamples, seed)

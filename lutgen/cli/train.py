@@ -17,14 +17,14 @@ Name = Annotated[str, typer.Option(help="Of the release.")]
 
 def _publish(kind: str, name: str, statistics: dict[str, Any], files: list[Path], store: str | None) -> None:
     from lutgen.kinds.load import resolve
-    from lutgen.workflow.launch import fulfil, order
+    from lutgen.workflow.launch import plan_build, run_build
 
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "s.json").write_text(
             json.dumps(statistics | {"sources_sha256": sorted(map(digest.of_file, files))})
         )
         inputs = resolve({"kind": kind, "name": name, "statistics": "s.json"}, "lutgen train", lambda _: Path(folder))
-    print(fulfil(order(inputs), store_folder(store), None))
+    print(run_build(plan_build(inputs), store_folder(store), None))
 
 
 @app.command()

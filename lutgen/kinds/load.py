@@ -3,18 +3,17 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any, Generic
-
-from typing_extensions import TypeVar
+from typing import Any
 
 from lutgen import bundled
 from lutgen.atmosphere import STANDARD, read_profile
 from lutgen.engines.templates import read_templates
 from lutgen.kinds.registry import recipe_model
-from lutgen.recipe.model import PARTICLE_MODELS, Recipe
+from lutgen.recipe.inputs import PROFILE_FILE, STATISTICS_FILE, TEMPLATE_FOLDER, Inputs
+from lutgen.recipe.model import PARTICLE_MODELS
 from lutgen.sensors.sensor import Sensor, load_sensor
 from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
 from retrieval.errors import InputError, suggest
@@ -22,26 +21,6 @@ from retrieval.release.locate import Location
 from retrieval.roles import PHASES
 from retrieval.support.files import read_text
 from retrieval.support.yamlfile import dump_yaml, parse_yaml, read_yaml, validate
-
-Kind = TypeVar("Kind", default=Recipe)
-PROFILE_FILE = "inputs/atms.dat"
-STATISTICS_FILE = "inputs/statistics.json"
-TEMPLATE_FOLDER = "inputs/templates"
-
-
-@dataclass(frozen=True)
-class Inputs(Generic[Kind]):
-    recipe: Kind  # its paths point into the release
-    sensor: Sensor
-    files: dict[str, bytes]  # the templates, and the user's profile and optics, by their path in the release
-    notes: tuple[str, ...] = ()
-
-    @property
-    def templates(self) -> dict[str, str]:
-        prefix = f"{TEMPLATE_FOLDER}/"
-        return {
-            name.removeprefix(prefix): data.decode() for name, data in self.files.items() if name.startswith(prefix)
-        }
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:

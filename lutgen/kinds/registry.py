@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from retrieval.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from lutgen.kinds.load import Inputs
     from lutgen.planning.plan import Plan
+    from lutgen.recipe.inputs import Inputs
     from lutgen.recipe.model import AnyRecipe
 
 KINDS = {
-    "clouds": ("lutgen.recipe.model", "Recipe", "lutgen.kinds.clouds.plan"),
+    "clouds": ("lutgen.kinds.clouds.recipe", "CloudRecipe", "lutgen.kinds.clouds.plan"),
     "aerosol": ("lutgen.kinds.aerosol.recipe", "AerosolRecipe", "lutgen.kinds.aerosol.plan"),
     "variability": ("lutgen.kinds.training.plan", "VariabilityRecipe", "lutgen.kinds.training.plan"),
     "radar-diagram": ("lutgen.kinds.training.plan", "RadarRecipe", "lutgen.kinds.training.plan"),

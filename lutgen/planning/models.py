@@ -16,7 +16,7 @@ from lutgen.engines.sbdart.solar import SbdartEngine
 from lutgen.engines.streamer.program import find_streamer
 from lutgen.engines.templates import Templates
 from lutgen.engines.thermal import SbdartThermal, StreamerThermal
-from lutgen.kinds.load import PROFILE_FILE, Inputs
+from lutgen.recipe.inputs import PROFILE_FILE, Inputs
 from lutgen.store.cache import Cache
 
 if TYPE_CHECKING:
@@ -35,12 +35,15 @@ class Machine:
 
 
 @dataclass
-class Bench:
+class Models:
+    """What a stage computes its cases with."""
+
     inputs: Inputs[Any]
     cache: Cache = field(default_factory=lambda: Cache(None))
     machine: Machine = field(default_factory=Machine)
     log: list[Files] = field(default_factory=list)  # every run, with its deck, for runs.zip
     _columns: dict[str, Column] = field(default_factory=dict)
+    _engines: dict[type, "NativeEngine"] = field(default_factory=dict)
 
     @cached_property
     def templates(self) -> Templates:
@@ -72,19 +75,28 @@ class Bench:
     def column(self) -> Column:
         return self.column_of(self.inputs.recipe.atmosphere)
 
-    @cached_property
-    def native(self) -> "NativeEngine":
-        from lutgen.engines.native.engine import NativeEngine
-        from lutgen.kinds.aerosol.engine import AerosolEngine
+    def native_engine(self, engine: type["NativeEngine"]) -> "NativeEngine":
+        """The job's one instance of this class. A kind with particles of its own hands in a subclass."""
+        if engine not in self._engines:
+            self._engines[engine] = engine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
+        return self._engines[engine]
 
-        engine = AerosolEngine if self.inputs.recipe.kind == "aerosol" else NativeEngine
-        return engine(self.sbdart, self.column if self.has_air else None, self.inputs, self.cache)
+    @property
+    def native(self) -> "NativeEngine":
+        """The native engine, with the recipe's cloud particles."""
+        from lutgen.engines.native.engine import NativeEngine
+
+        return self.native_engine(NativeEngine)
 
     @cached_property
     def solar(self) -> SolarEngine:
-        if self.inputs.recipe.engine == "native":
+        """The engine that the recipe names for reflected sunlight."""
+        recipe = self.inputs.recipe
+        if recipe.engine == "native":
             return self.native
-        return SbdartEngine(self.sbdart, self.column, self.inputs.recipe, self.inputs.sensor)
+        return SbdartEngine(
+            self.sbdart, self.column, self.inputs.sensor, recipe.particles, recipe.streams, recipe.sbdart
+        )
 
     @cached_property
     def _thermal(self) -> SbdartThermal | StreamerThermal:

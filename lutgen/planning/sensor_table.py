@@ -6,7 +6,7 @@ import numpy as np
 
 from lutgen.engines.cases import Arrays
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage
 from lutgen.planning.variables import dataset
 from lutgen.sensors.sensor import Sensor
@@ -19,9 +19,9 @@ def stages(sensor: Sensor) -> list[Stage]:
     return [Stage("sun", {"band": list(sensor.bands)}, _irradiance, seconds=0.03)]
 
 
-def _irradiance(bench: Bench, band: str) -> Arrays:
-    spectrum = Spectrum.of(bench.inputs.sensor.bands[band])
-    return {"irradiance": spectrum.weights @ bench.sbdart.sun(spectrum.wavelengths)}
+def _irradiance(models: Models, band: str) -> Arrays:
+    spectrum = Spectrum.of(models.inputs.sensor.bands[band])
+    return {"irradiance": spectrum.weights @ models.sbdart.sun(spectrum.wavelengths)}
 
 
 def assemble(sensor: Sensor, results: Results) -> "xr.Dataset":

@@ -17,7 +17,7 @@ Results = Mapping[str, Arrays]  # stage → quantity → [*axes, *the shape of o
 class Stage:
     name: str
     axes: Mapping[str, Sequence[Any]]
-    compute: Callable[..., Arrays]  # called with a Bench, and the case as keywords
+    compute: Callable[..., Arrays]  # called with the job's Models, and the case as keywords
     seconds: float  # a rough cost of one case
     runs: int = 1  # model runs or solves in one case
     step: Step = "decks"

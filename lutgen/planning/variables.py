@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lutgen.engines.cases import Arrays
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -85,3 +87,15 @@ def dataset(title: str, variables: Mapping[str, Any], coords: Mapping[str, Any],
     if "pressure" in coords:
         data["pressure"].attrs |= {"standard_name": "air_pressure", "positive": "down"}
     return data
+
+
+def single_scattering(bands: list[Arrays], axis: str = "cer") -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+    """The variables with which the reader adds single scattering at the exact angle, from each band's solves."""
+    phase = np.array([band["single_scattering_phase"] for band in bands], np.float32)
+    extinction = np.array([band["single_scattering_extinction"] for band in bands], np.float32)
+    depth_above = np.array([band["optical_depth_above"][0] for band in bands])  # the same all along the axis
+    return {
+        "single_scattering_phase": (("band", axis, "scattering_angle"), phase),
+        "single_scattering_extinction": (("band", axis), extinction),
+        "optical_depth_above": (("band",), depth_above),
+    }

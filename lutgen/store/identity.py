@@ -17,6 +17,7 @@ NUMERICAL_CODE = {
         "optics",
         "planning/checks.py",
         "planning/models.py",
+        "planning/referee.py",
         "planning/sampling.py",
         "planning/sensor_table.py",
         "planning/variables.py",

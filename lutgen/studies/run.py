@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from lutgen import digest
-from lutgen.kinds.load import Inputs, resolve
+from lutgen.kinds.load import resolve
 from lutgen.kinds.study.recipe import PRESETS
+from lutgen.recipe.inputs import Inputs
 from lutgen.store.publish import authorship
 from lutgen.studies import samples
 from lutgen.studies.derive import derive

@@ -9,10 +9,11 @@ from typing import Any
 from lutgen.engines.runner import TIME_LIMIT
 from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.streamer.program import find_streamer
-from lutgen.kinds.load import Inputs, load_inputs
+from lutgen.kinds.load import load_inputs
 from lutgen.kinds.registry import plan_for
 from lutgen.planning.models import Machine
 from lutgen.planning.plan import Plan
+from lutgen.recipe.inputs import Inputs
 from lutgen.store.identity import input_digests, release_id
 from lutgen.store.locks import locked
 from lutgen.store.verify import find_built
@@ -27,7 +28,7 @@ _ORIGINS = {"Wheel": "the atmosrt wheel", "Executable": "the user's executable",
 
 
 @dataclass(frozen=True)
-class Order:
+class PlannedBuild:
     """A validated build that has not started."""
 
     inputs: Inputs[Any]
@@ -39,12 +40,12 @@ class Order:
         return find_built(store / self.manifest["name"], self.manifest["id"])
 
 
-def order(
+def plan_build(
     inputs: Inputs[Any],
     sbdart: Location | None = None,
     time_limit: float = TIME_LIMIT,
     streamer: Location | None = None,
-) -> Order:
+) -> PlannedBuild:
     if not 0 < time_limit < 1e8:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
     plan, recipe, programs = plan_for(inputs), inputs.recipe.model_dump(mode="json"), {}
@@ -72,34 +73,34 @@ def order(
         "warnings": list(plan.notes),
     }
     paths = {name: str(path) for name, program in programs.items() if (path := getattr(program, "path", None))}
-    return Order(inputs, plan, Machine(paths.get("sbdart"), time_limit, paths.get("streamer")), manifest)
+    return PlannedBuild(inputs, plan, Machine(paths.get("sbdart"), time_limit, paths.get("streamer")), manifest)
 
 
-def fulfil(
-    order: Order, store: Path, cores: int | None, arguments: Sequence[str] = (), quiet: bool = False
+def run_build(
+    planned: PlannedBuild, store: Path, cores: int | None, arguments: Sequence[str] = (), quiet: bool = False
 ) -> Path | None:
     """Build, unless the store has this id. None if the arguments only ask Snakemake to show something."""
     if cores is not None and cores < 1:
         raise InputError(f"cores must be 1 or more, not {cores}.")
-    if not only_looks(arguments) and (folder := order.built(store)):
+    if not only_looks(arguments) and (folder := planned.built(store)):
         return folder
-    key = f"{order.manifest['name']}-{order.manifest['id'][:16]}"
+    key = f"{planned.manifest['name']}-{planned.manifest['id'][:16]}"
     work = Work(store / ".work" / key)
     with (
         locked(store / ".locks" / "cache", shared=True),
         locked(store / ".locks" / key, "waiting for another build of the same release…") as lock,
     ):
-        if only_looks(arguments) or not (folder := order.built(store)):
-            for note in order.plan.notes if not quiet else ():
+        if only_looks(arguments) or not (folder := planned.built(store)):
+            for note in planned.plan.notes if not quiet else ():
                 say(f"note: {note}")
             with locked(work.jobs_lock, "waiting for the jobs of an earlier attempt to end…"):
-                work.prepare(order.inputs, order.plan, order.machine, order.manifest)
-            run_snakemake(work, order.plan, cores or usable_cores(), arguments, lock, quiet)
+                work.prepare(planned.inputs, planned.plan, planned.machine, planned.manifest)
+            run_snakemake(work, planned.plan, cores or usable_cores(), arguments, lock, quiet)
             if only_looks(arguments):
                 return None
-            if not (folder := order.built(store)):
+            if not (folder := planned.built(store)):
                 raise CheckError(f"Snakemake ended before the release was published. Its work is in {work.folder}.")
-            for warning in read_manifest(folder)["warnings"][len(order.plan.notes) :]:
+            for warning in read_manifest(folder)["warnings"][len(planned.plan.notes) :]:
                 say(f"warning: {warning}")
         shutil.rmtree(work.folder, ignore_errors=True)
     return folder
@@ -122,8 +123,8 @@ def build(
     `overrides` maps dotted recipe keys to values, as ``--set`` does. Bad input raises `InputError`; a failed run
     or check raises `CheckError`.
     """
-    wanted = order(load_inputs(recipe, overrides), sbdart, time_limit, streamer)
-    folder = fulfil(wanted, store_folder(store), cores, snakemake_args, quiet)
+    planned = plan_build(load_inputs(recipe, overrides), sbdart, time_limit, streamer)
+    folder = run_build(planned, store_folder(store), cores, snakemake_args, quiet)
     if folder is None:
         raise InputError("these Snakemake arguments build nothing. Give them to the command line instead.")
     return folder

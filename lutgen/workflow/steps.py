@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lutgen.engines.sbdart.output import warnings
+from lutgen.planning.checks import finite
 from lutgen.store.identity import code_digest
 from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
@@ -26,9 +27,9 @@ if TYPE_CHECKING:
 
 
 def run_batch(work: Work, batch: str) -> None:
-    bench, numbers, runs = work.bench(), defaultdict(list), dict[str, str]()
+    models, numbers, runs = work.models(), defaultdict(list), dict[str, str]()
     planned = work.state["manifest"]["inputs"].get("sbdart")
-    if planned and bench.sbdart.runner.program.digest != planned:
+    if planned and models.sbdart.runner.program.digest != planned:
         raise CheckError("this job finds another SBDART than the build was planned with. Run the command again.")
     work.progress_file(batch).parent.mkdir(parents=True, exist_ok=True)
     with work.progress_file(batch).open("wb", buffering=0) as progress:
@@ -39,13 +40,13 @@ def run_batch(work: Work, batch: str) -> None:
                     sys.exit(1)  # another job has failed; what this one finished is in the cache
                 case = stage.case(index)
                 try:
-                    for quantity, values in stage.compute(bench, **case).items():
+                    for quantity, values in stage.compute(models, **case).items():
                         numbers[f"{stage.name}:{quantity}"].append(values)
                 except CheckError as error:
                     raise CheckError(f"in {stage.label(case)}: {error}") from None
-                for number, files in enumerate(bench.log):
+                for number, files in enumerate(models.log):
                     runs |= {f"{stage.label(case)}/{number}/{name}": text for name, text in files.items()}
-                bench.log.clear()
+                models.log.clear()
                 progress.write(b".")
     work.save_batch(batch, {key: np.array(values) for key, values in numbers.items()}, runs)
 
@@ -92,8 +93,6 @@ def fit(work: Work) -> None:
 
 
 def check(work: Work) -> None:
-    from lutgen.kinds.clouds.checks.physical import finite
-
     draft = _draft(work)
     checks = {"finite": finite(draft)} | (work.plan.check(draft, work.results()) if work.plan.check else {})
     if failures := [result["message"] for result in checks.values() if result["status"] == "failed"]:

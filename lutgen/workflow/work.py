@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from lutgen.engines.cases import Arrays
-from lutgen.kinds.load import Inputs
 from lutgen.kinds.registry import plan_for, recipe_model
-from lutgen.planning.models import Bench, Machine
+from lutgen.planning.models import Machine, Models
 from lutgen.planning.plan import Plan
+from lutgen.recipe.inputs import Inputs
 from lutgen.sensors.sensor import Sensor
 from lutgen.store.cache import Cache, pack, read_sealed, unpack, write_sealed
 from retrieval.errors import CheckError
@@ -76,8 +76,8 @@ class Work:
     def plan(self) -> Plan:
         return plan_for(self.inputs)
 
-    def bench(self) -> Bench:
-        return Bench(self.inputs, Cache(self.store / ".cache"), Machine(**self.state["machine"]))
+    def models(self) -> Models:
+        return Models(self.inputs, Cache(self.store / ".cache"), Machine(**self.state["machine"]))
 
     def batch_files(self, batch: str) -> tuple[Path, Path]:
         """Its numbers, and its decks with their raw output."""

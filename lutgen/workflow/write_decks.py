@@ -8,14 +8,14 @@ import numpy as np
 from lutgen.engines.cases import Sweep
 from lutgen.engines.streamer import decks
 from lutgen.engines.streamer.program import RUN_ALL, folder_name
-from lutgen.kinds.load import Inputs
 from lutgen.kinds.registry import plan_for
-from lutgen.planning.models import Bench, Machine
+from lutgen.planning.models import Machine, Models
+from lutgen.recipe.inputs import Inputs
 from retrieval.errors import InputError
 from retrieval.support.files import new_folder, write_atomically
 
 
-class _Writer(Bench):
+class _Writer(Models):
     """Goes through the thermal stages for their decks alone; what they compute from its blanks is dropped."""
 
     folder: Path

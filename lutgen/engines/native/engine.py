@@ -15,8 +15,8 @@ from lutgen.engines.native.rayleigh import Shift
 from lutgen.engines.native.solver import Geometry, Scatterer, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
-from lutgen.kinds.load import Inputs
 from lutgen.optics.properties import Optics, ParticleModel
+from lutgen.recipe.inputs import Inputs
 from lutgen.store.cache import Cache
 from lutgen.store.identity import code_digest
 from retrieval.radiometry import planck

@@ -1,15 +1,17 @@
 """From a recipe's `particles` to a particle model, and its description for the release."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lutgen.engines.sbdart.model import Sbdart
-from lutgen.kinds.load import Inputs
 from lutgen.optics import refractive
 from lutgen.optics.mie import Mie
 from lutgen.optics.properties import Optics, ParticleModel, henyey_greenstein
 from lutgen.optics.rough import LONGEST_UM, Rough
+from lutgen.recipe.inputs import Inputs
+from lutgen.recipe.model import Particles
 from lutgen.store.cache import Cache
 
 
@@ -28,8 +30,8 @@ class SbdartParticles:
         return Optics(extinction, albedo, *henyey_greenstein(g))
 
 
-def particle_model(inputs: Inputs, phase: str, band: str, sbdart: Sbdart, cache: Cache) -> ParticleModel:
-    particles = inputs.recipe.particles[phase]
+def particle_model(inputs: Inputs[Any], phase: str, band: str, sbdart: Sbdart, cache: Cache) -> ParticleModel:
+    particles: Particles = inputs.recipe.particles[phase]
     if particles.model == "sbdart":
         return SbdartParticles(sbdart, phase)
     if particles.model == "rough" and inputs.sensor.bands[band].centre_um <= LONGEST_UM:
@@ -41,8 +43,8 @@ def particle_model(inputs: Inputs, phase: str, band: str, sbdart: Sbdart, cache:
     return bulk_table_from(inputs.files[particles.model])
 
 
-def describe(inputs: Inputs, phase: str) -> str:
-    particles = inputs.recipe.particles[phase]
+def describe(inputs: Inputs[Any], phase: str) -> str:
+    particles: Particles = inputs.recipe.particles[phase]
     index = f"refractive index of {refractive.SOURCES[phase][1]}"
     spheres = f"Mie spheres, gamma distribution of effective variance {particles.effective_variance:g}"
     approximate = "a diffraction peak plus a smooth term as phase function"

@@ -1,6 +1,7 @@
 """`engine: sbdart`: cloud cubes from one run for each thickness, sun angle and surface albedo."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -9,7 +10,7 @@ from lutgen.atmosphere import Profile
 from lutgen.engines.cases import Arrays, Cloud, SolarCase
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Reflection, Sbdart
-from lutgen.recipe.model import Recipe
+from lutgen.recipe.model import Particles, SbdartOptions
 from lutgen.sensors.sensor import Sensor
 
 SECOND_ALBEDO = 0.5  # the ATBD's
@@ -18,25 +19,30 @@ _WARM, _COLD = 260.0, 10.0
 _VACUUM = Profile(np.array([[z, p, _WARM, 1e-12, 1e-15] for z, p in ((0, 4e-6), (1, 3e-6), (2, 2e-6), (100, 1e-6))]))
 
 
+@dataclass
 class SbdartEngine:
-    def __init__(self, model: Sbdart, column: Column, recipe: Recipe, sensor: Sensor) -> None:
-        self.model, self.column, self.recipe, self.sensor = model, column, recipe, sensor
-        self._spectra = {role: Spectrum.of(sensor.bands[role], recipe.sbdart.wavelengths) for role in recipe.bands}
+    model: Sbdart
+    column: Column
+    sensor: Sensor
+    particles: Mapping[str, Particles]  # by phase
+    streams: int
+    options: SbdartOptions
 
     def _runs(self, case: SolarCase, albedo: float) -> Reflection:
         """Stacked over thickness and sun angle."""
-        particles, options = self.recipe.particles[case.phase], self.recipe.sbdart
+        particles = self.particles[case.phase]
+        spectrum = Spectrum.of(self.sensor.bands[case.band], self.options.wavelengths)
         results = [
             self.model.reflect(
-                self._spectra[case.band],
+                spectrum,
                 self.column.with_clouds([Cloud(case.phase, case.cer, cot, particles.top_km, particles.depth_km)]),
                 sza,
                 case.vza,
                 case.raa,
                 albedo=albedo,
-                streams=self.recipe.streams,
-                kdist=options.kdist,
-                corint=options.corint,
+                streams=self.streams,
+                kdist=self.options.kdist,
+                corint=self.options.corint,
             )
             for cot, sza in product(case.cot, case.sza)
         ]
@@ -68,7 +74,7 @@ class SbdartEngine:
 
         def radiance(thickness: float, ground: float) -> np.ndarray:
             column = Column(_VACUUM, clouds=(Cloud(phase, cer, thickness, 2, 1),) if thickness else ())
-            return self.model.radiance(spectrum, column, ground, vza, streams=self.recipe.streams)[:, 0]
+            return self.model.radiance(spectrum, column, ground, vza, streams=self.streams)[:, 0]
 
         black_body = radiance(0, _WARM)
         alone = np.array([radiance(thickness, _COLD) for thickness in cot]) / black_body

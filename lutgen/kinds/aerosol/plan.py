@@ -9,22 +9,22 @@ import numpy as np
 from lutgen.engines.cases import Arrays, SolarCase
 from lutgen.engines.sbdart.decks import Spectrum
 from lutgen.kinds.aerosol.recipe import AerosolRecipe
-from lutgen.kinds.clouds.checks import referee
-from lutgen.kinds.clouds.tables.cloud import single_scattering
-from lutgen.kinds.load import Inputs
 from lutgen.optics.properties import ANGLES
+from lutgen.planning import referee
 from lutgen.planning import sensor_table as sensor
-from lutgen.planning.checks import error_summary
-from lutgen.planning.models import Bench
+from lutgen.planning.checks import beyond_tolerance, error_summary, interpolation_check, relative_error
+from lutgen.planning.models import Models
 from lutgen.planning.plan import Plan
 from lutgen.planning.sampling import among, between, generator
 from lutgen.planning.stage import Results, Stage
-from lutgen.planning.variables import dataset
+from lutgen.planning.variables import dataset, single_scattering
+from lutgen.recipe.inputs import Inputs
 from lutgen.recipe.model import SBDART_MAX_STREAMS
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lutgen.engines.native.engine import NativeEngine
     from retrieval.release.reader import Release
 
 KIND = "aerosol"
@@ -58,13 +58,19 @@ def plan(inputs: Inputs[AerosolRecipe]) -> Plan:
     return Plan(stages, partial(_assemble, inputs), values, inputs.notes, words, check=partial(_check, recipe))
 
 
-def _optics(bench: Bench, band: str) -> Arrays:
-    nodes = bench.native.choose_nodes(band, KIND)
-    return {"spectral_nodes": np.array(nodes.weights.size), "surface_pressure": bench.column.profile.pressure[0]}
+def engine_of(models: Models) -> "NativeEngine":
+    from lutgen.kinds.aerosol.engine import AerosolEngine
+
+    return models.native_engine(AerosolEngine)
 
 
-def _cube(bench: Bench, band: str, fine_fraction: float) -> Arrays:
-    grid, engine = bench.inputs.recipe.grid, bench.native
+def _optics(models: Models, band: str) -> Arrays:
+    nodes = engine_of(models).choose_nodes(band, KIND)
+    return {"spectral_nodes": np.array(nodes.weights.size), "surface_pressure": models.column.profile.pressure[0]}
+
+
+def _cube(models: Models, band: str, fine_fraction: float) -> Arrays:
+    grid, engine = models.inputs.recipe.grid, engine_of(models)
     nodes = engine.nodes(band, KIND)
     extinction = engine.optics(band, KIND, fine_fraction, nodes.wavelengths).extinction
     depth = np.outer(extinction, grid.aot) + [[(air.rayleigh + air.gas).sum()] for air in nodes.air if air]
@@ -83,21 +89,21 @@ def _between_nodes(recipe: AerosolRecipe, band: str, sample: int) -> SolarCase:
     )
 
 
-def _probe(bench: Bench, band: str, sample: int) -> Arrays:
-    return {"reflectance": bench.native.reflectance(_between_nodes(bench.inputs.recipe, band, sample), [0])[0]}
+def _probe(models: Models, band: str, sample: int) -> Arrays:
+    return {"reflectance": engine_of(models).reflectance(_between_nodes(models.inputs.recipe, band, sample), [0])[0]}
 
 
-def _referee(bench: Bench, band: str, sample: int) -> Arrays:
+def _referee(models: Models, band: str, sample: int) -> Arrays:
     from lutgen.engines.native.referee import side_by_side
 
-    recipe, engine = bench.inputs.recipe, bench.native
+    recipe, engine = models.inputs.recipe, engine_of(models)
     rng, streams = generator(recipe.checks.seed, "referee", band, sample), min(recipe.streams, SBDART_MAX_STREAMS)
     spectrum = Spectrum.at(round(rng.choice(engine.nodes(band, KIND).wavelengths), 4))
     fraction, aot = among(rng, recipe.grid.fine_fraction, 1)[0], among(rng, recipe.grid.aot[1:], 1)[0]
     column, optics = engine.column(KIND, fraction, aot), engine.optics(band, KIND, fraction, spectrum.wavelengths)
     assert column
     angles = referee.draw_angles(rng, recipe.grid, streams)
-    return {"both": side_by_side(bench.sbdart, column, spectrum, optics, streams, angles, 0.2 * (sample % 2))}
+    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, 0.2 * (sample % 2))}
 
 
 def _assemble(inputs: Inputs[AerosolRecipe], results: Results) -> dict[str, "xr.Dataset"]:
@@ -120,7 +126,6 @@ def _assemble(inputs: Inputs[AerosolRecipe], results: Results) -> dict[str, "xr.
 
 
 def _check(recipe: AerosolRecipe, release: "Release", results: Results) -> dict[str, Any]:
-    from lutgen.kinds.clouds.checks.interpolation import ADVISED, beyond, relative_error
     from retrieval.aerosol.table import AerosolCube
 
     errors, misses = {}, []
@@ -131,11 +136,10 @@ def _check(recipe: AerosolRecipe, release: "Release", results: Results) -> dict[
             read.append(cube.reflectance(cer=case.cer, cot=cot, sza=sza, vza=vza, raa=raa))
         error = relative_error(np.array(read), direct)
         errors[band] = {KIND: error_summary(error) | {"rms": float(np.sqrt(np.mean(error**2)))}}
-        if over := beyond(errors[band][KIND], recipe.tolerances or ADVISED):
-            misses.append(f"{band}: interpolation error {over}. Refine grid.aot, grid.zenith or grid.raa.")
-    status = ("failed" if recipe.tolerances else "warned") if misses else "passed"
+        if excess := beyond_tolerance(errors[band][KIND], recipe.tolerances):
+            misses.append(f"{band}: interpolation error {excess}. Refine grid.aot, grid.zenith or grid.raa.")
     both = {band: {KIND: pairs} for band, pairs in zip(recipe.bands, results["referee"]["both"], strict=True)}
     return {
-        "interpolation": {"status": status, "message": "\n".join(misses) or "within tolerance", "errors": errors},
+        "interpolation": interpolation_check(errors, misses, recipe.tolerances),
         "sbdart": referee.judge(both, recipe.tolerances.sbdart_p95 if recipe.tolerances else None),
     }

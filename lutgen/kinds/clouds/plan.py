@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from lutgen.engines.native.particles import describe
 from lutgen.engines.sbdart.decks import on_quadrature_angle
-from lutgen.kinds.clouds.checks import probes, referee
+from lutgen.kinds.clouds import probes
+from lutgen.kinds.clouds.checks import referee
 from lutgen.kinds.clouds.fits import held_out
+from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.kinds.clouds.tables import cloud, gas, thermal
-from lutgen.kinds.load import Inputs
 from lutgen.planning import sensor_table as sensor
 from lutgen.planning.plan import Plan
 from lutgen.planning.stage import Results
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from retrieval.release.reader import Release
 
 
-def plan(inputs: Inputs) -> Plan:
+def plan(inputs: CloudInputs) -> Plan:
     recipe = inputs.recipe
     stages = [*sensor.stages(inputs.sensor), *gas.stages(_gas_bands(inputs), recipe.atmosphere != "none")]
     for phase in recipe.particles:
@@ -39,11 +40,11 @@ def plan(inputs: Inputs) -> Plan:
     )
 
 
-def _gas_bands(inputs: Inputs) -> list[str]:
+def _gas_bands(inputs: CloudInputs) -> list[str]:
     return [role for role in inputs.sensor.bands if role in (*inputs.recipe.bands, *cloud.emissive_bands(inputs))]
 
 
-def _notes(inputs: Inputs) -> list[str]:
+def _notes(inputs: CloudInputs) -> list[str]:
     recipe, notes = inputs.recipe, list(inputs.notes)
     reason = "there is no atmosphere" if recipe.atmosphere == "none" else "the sensor has none of thermal.bands"
     if recipe.thermal.bands and not thermal.bands(inputs):
@@ -62,7 +63,7 @@ def _notes(inputs: Inputs) -> list[str]:
     return notes
 
 
-def _assemble(inputs: Inputs, results: Results) -> dict[str, "xr.Dataset"]:
+def _assemble(inputs: CloudInputs, results: Results) -> dict[str, "xr.Dataset"]:
     tables = {
         "sensor": sensor.assemble(inputs.sensor, results),
         "gas": gas.assemble(_gas_bands(inputs), inputs.recipe.atmosphere, results),
@@ -71,13 +72,13 @@ def _assemble(inputs: Inputs, results: Results) -> dict[str, "xr.Dataset"]:
     return tables | ({"thermal": thermal.assemble(inputs, results)} if thermal.bands(inputs) else {})
 
 
-def _fit(inputs: Inputs, release: "Release", results: Results) -> dict[str, "xr.Dataset"]:
+def _fit(inputs: CloudInputs, release: "Release", results: Results) -> dict[str, "xr.Dataset"]:
     from lutgen.kinds.clouds.fits.coefficients import coefficients
 
     return {"coefficients": coefficients(inputs, release, results)}
 
 
-def _check(inputs: Inputs, release: "Release", results: Results) -> dict[str, Any]:
+def _check(inputs: CloudInputs, release: "Release", results: Results) -> dict[str, Any]:
     from lutgen.kinds.clouds.checks import interpolation, physical
 
     left_out = release.table("coefficients").attrs.get("left_out")

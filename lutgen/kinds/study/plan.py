@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lutgen.engines.cases import Arrays, Cloud, Sweep
-from lutgen.kinds.load import Inputs
 from lutgen.kinds.study.recipe import GROUND_EMISSIVITY, OVERLAP_CER, StudyRecipe
 from lutgen.planning import sensor_table
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.plan import Plan
 from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
 from lutgen.planning.variables import dataset
+from lutgen.recipe.inputs import Inputs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,8 +50,8 @@ def sweeps(inputs: Inputs[StudyRecipe]) -> dict[str, Sweep]:
     return found
 
 
-def _run(bench: Bench, sweep: Sweep) -> Arrays:
-    return {"radiance": bench.emit(sweep)}
+def _run(models: Models, sweep: Sweep) -> Arrays:
+    return {"radiance": models.emit(sweep)}
 
 
 def plan(inputs: Inputs[StudyRecipe]) -> Plan:

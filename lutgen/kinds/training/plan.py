@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from lutgen.kinds.load import STATISTICS_FILE, Inputs
 from lutgen.planning.plan import Plan
+from lutgen.recipe.inputs import STATISTICS_FILE, Inputs
 from lutgen.recipe.model import AnyRecipe
 from retrieval.errors import InputError
 

@@ -13,7 +13,7 @@ from support import PIXEL, pixels, run
 from lutgen import digest
 from lutgen.kinds.load import load_inputs
 from lutgen.store.publish import manifest_digest
-from lutgen.workflow.launch import order
+from lutgen.workflow.launch import plan_build
 from retrieval.support.netcdf import write_netcdf
 
 
@@ -94,7 +94,7 @@ def test_what_cannot_be_compared_is_named(small, copy):
 
 
 def test_a_sample_covers_emission_and_rayleigh_terms(abi):
-    cases = [stage.name for stage in order(load_inputs(abi.folder / "recipe.yaml")).plan.stages if stage.table]
+    cases = [stage.name for stage in plan_build(load_inputs(abi.folder / "recipe.yaml")).plan.stages if stage.table]
     assert {"emission_ice", "rayleigh_water"} <= set(cases)
     found = run("lutgen", "reproduce", abi.folder, "--sample", len(cases), "--json").json()
     assert (found["bit_identical"], found["scope"]) == (True, f"{len(cases)} cases, seed 0")

@@ -14,7 +14,7 @@ from lutgen.engines.sbdart.decks import Column, Spectrum, on_quadrature_angle
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.engines.templates import Templates
 from lutgen.kinds.load import load_inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.store.cache import Cache
 from retrieval import CheckError, InputError
 from retrieval.geometry import relative_azimuth, scattering_angle
@@ -56,7 +56,7 @@ def test_coms_atbd_writes_the_atbds_deck(sbdart):
     grid = inputs.recipe.grid
     assert (grid.cot, grid.raa) == ((0, 2, 4, 8, 16, 32, 64, 128), (0,))
     assert grid.sza == grid.vza == tuple(range(0, 81, 10))
-    ours = Bench(inputs).solar.reflectance(SolarCase("vis06", "ice", 16, [8], [30], grid.vza, grid.raa), [0.5])
+    ours = Models(inputs).solar.reflectance(SolarCase("vis06", "ice", 16, [8], [30], grid.vza, grid.raa), [0.5])
     theirs = raw_run(
         sbdart,
         "albcon=0.5 tcloud=8 sza=30 nre=-16 wlinf=0.73 wlsup=0.73 uzen=0,10,20,30,40,50,60,70,80 phi=0 idatm=2 "

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cdisort import cdisort
-from support import bench_of, percentiles
+from support import models_of, percentiles
 
 from lutgen.engines.cases import SolarCase
 from lutgen.engines.native.referee import side_by_side
 from lutgen.engines.native.solver import Air, Geometry, Scatterer, Surroundings, solve
 from lutgen.engines.sbdart.decks import Spectrum, on_quadrature_angle
 from lutgen.kinds.load import load_inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 
 ORDERS = np.arange(600)
 
@@ -75,12 +75,12 @@ def test_a_semi_infinite_isotropic_layer():
 def test_band_integrated_against_sbdart_with_its_own_optics(band, phase, cer, cot, albedo, figure):
     """The few spectral nodes against SBDART's full sum, at the resolution of its gas model."""
     overrides = {"streams": 8, f"particles.{phase}.model": "sbdart", "sbdart.wavelengths": 1000}
-    bench = Bench(load_inputs("coms" if band == "swir37" else "abi", overrides))
-    theirs = Bench(
+    models = Models(load_inputs("coms" if band == "swir37" else "abi", overrides))
+    theirs = Models(
         load_inputs("coms" if band == "swir37" else "abi", overrides | {"engine": "sbdart", "particles": {phase: {}}})
     )
     case = SolarCase(band, phase, cer, [cot], [20 + cer], [0, 25, 50, 75], [0, 60, 120, 180])
-    misses = percentiles(bench.solar.reflectance(case, [albedo]) / theirs.solar.reflectance(case, [albedo]) - 1)
+    misses = percentiles(models.solar.reflectance(case, [albedo]) / theirs.solar.reflectance(case, [albedo]) - 1)
     figure(
         f"native against SBDART, own optics, {band} {phase} cot {cot}: median {misses[0]:.3%}, worst {misses[2]:.3%}"
     )
@@ -88,21 +88,21 @@ def test_band_integrated_against_sbdart_with_its_own_optics(band, phase, cer, co
 
 
 def test_sbdart_reads_our_optics_at_every_wavelength():
-    bench = Bench(load_inputs("coms"))
-    spectrum = Spectrum.of(bench.inputs.sensor.bands["swir37"], 4)
-    optics = bench.native.model("swir37", "ice").optics(spectrum.wavelengths, 15)
-    pair = side_by_side(bench.sbdart, bench.native.column("ice", 15, 8), spectrum, optics, 8, ([30], [10], [60]), 0)
+    models = Models(load_inputs("coms"))
+    spectrum = Spectrum.of(models.inputs.sensor.bands["swir37"], 4)
+    optics = models.native.model("swir37", "ice").optics(spectrum.wavelengths, 15)
+    pair = side_by_side(models.sbdart, models.native.column("ice", 15, 8), spectrum, optics, 8, ([30], [10], [60]), 0)
     np.testing.assert_allclose(*pair, rtol=1e-3)
 
 
 def test_mie_at_3_75_against_sbdart(figure):
-    bench, spectrum, misses = Bench(load_inputs("coms")), Spectrum.at(3.75), []
+    models, spectrum, misses = Models(load_inputs("coms")), Spectrum.at(3.75), []
     for cer, cot, sza, albedo in [(5, 1, 20, 0.2), (10, 8, 50, 0), (20, 40, 70, 0)]:
-        optics = bench.native.model("swir37", "water").optics(spectrum.wavelengths, cer)
+        optics = models.native.model("swir37", "water").optics(spectrum.wavelengths, cer)
         assert abs(optics.moments[0, -1]) < 1e-6  # so SBDART gets the true phase function, unblurred
         angles = ([sza], range(0, 81, 10), range(0, 181, 20))
         ours, theirs = side_by_side(
-            bench.sbdart, bench.native.column("water", cer, cot), spectrum, optics, 32, angles, albedo
+            models.sbdart, models.native.column("water", cer, cot), spectrum, optics, 32, angles, albedo
         )
         misses.append(ours / theirs - 1)
     figure(
@@ -115,22 +115,22 @@ def test_mie_at_3_75_against_sbdart(figure):
     ("band", "phase"), [("vis08", "water"), ("swir22", "ice"), ("swir37", "water"), ("swir37", "ice")]
 )
 def test_spectral_nodes_meet_their_tolerance(abi, band, phase, figure):
-    bench = bench_of(abi)
-    every = Bench(
-        replace(bench.inputs, recipe=bench.inputs.recipe.model_copy(update={"spectral_tolerance": 0})), bench.cache
+    models = models_of(abi)
+    every = Models(
+        replace(models.inputs, recipe=models.inputs.recipe.model_copy(update={"spectral_tolerance": 0})), models.cache
     )
     case = SolarCase(band, phase, 14, [1, 8, 100], [10, 70], [0, 70], [20, 170])
-    few, all_terms = (b.native.nodes(band, phase).weights.size for b in (bench, every))
-    worst = np.abs(bench.solar.reflectance(case, [0, 0.4]) / every.solar.reflectance(case, [0, 0.4]) - 1).max()
+    few, all_terms = (b.native.nodes(band, phase).weights.size for b in (models, every))
+    worst = np.abs(models.solar.reflectance(case, [0, 0.4]) / every.solar.reflectance(case, [0, 0.4]) - 1).max()
     figure(f"spectral nodes, {band} {phase}: {few} of {all_terms}, worst {worst:.3%}")
     assert few < all_terms / 2
-    assert worst < bench.inputs.recipe.spectral_tolerance
+    assert worst < models.inputs.recipe.spectral_tolerance
 
 
 def test_emissivity_by_kirchhoff_matches_sbdarts_emission():
     overrides = {"streams": 16, "particles": {"ice": {"model": "sbdart"}}}
     ours, theirs = (
-        Bench(load_inputs("coms", overrides | {"engine": engine})).solar.emission(
+        Models(load_inputs("coms", overrides | {"engine": engine})).solar.emission(
             "swir37", "ice", 20, [0, 0.5, 4, 50], [0, 65]
         )
         for engine in ("native", "sbdart")

@@ -16,7 +16,7 @@ from lutgen.engines.streamer import decks, output
 from lutgen.engines.streamer.program import RUN_ALL, folder_name
 from lutgen.kinds.clouds.tables import thermal
 from lutgen.kinds.load import load_inputs
-from lutgen.planning.models import Bench, Machine
+from lutgen.planning.models import Machine, Models
 from retrieval import CheckError, InputError
 
 BANDS = ["wv67", "ir108", "ir120"]
@@ -43,18 +43,18 @@ SWEEPS = {
 }
 
 
-def bench_with(streamer=None, **overrides):
-    return Bench(
+def models_with(streamer=None, **overrides):
+    return Models(
         load_inputs("coms", {"thermal_engine": "streamer"} | overrides),
         machine=Machine(streamer=streamer and str(streamer)),
     )
 
 
-def temperatures(bench, sweep):
+def temperatures(models, sweep):
     return np.array(
         [
-            bench.inputs.sensor.bands[role].brightness_temperature(values)
-            for role, values in zip(BANDS, bench.emit(sweep), strict=True)
+            models.inputs.sensor.bands[role].brightness_temperature(values)
+            for role, values in zip(BANDS, models.emit(sweep), strict=True)
         ]
     )
 
@@ -79,21 +79,21 @@ def coms_mi(data, tmp_path):
 
 @pytest.mark.parametrize("name", SWEEPS)
 def test_our_decks_say_what_the_recorded_ones_say(name, replay):
-    bench = bench_with(replay)
-    ours = decks.render(bench.templates, SWEEPS[name], bench.inputs.sensor)["case.inp"]
+    models = models_with(replay)
+    ours = decks.render(models.templates, SWEEPS[name], models.inputs.sensor)["case.inp"]
     assert fields(ours) == fields((RECORDINGS / f"{name}.inp").read_text())
-    np.testing.assert_allclose(temperatures(bench, SWEEPS[name]), recorded(name), atol=1e-6)
+    np.testing.assert_allclose(temperatures(models, SWEEPS[name]), recorded(name), atol=1e-6)
 
 
 def test_the_stand_in_answers_nothing_else(replay):
     with pytest.raises(CheckError, match="not recorded"):
-        bench_with(replay).emit(replace(WATER, ground_temperature=290))
+        models_with(replay).emit(replace(WATER, ground_temperature=290))
 
 
 def test_band_weights_from_the_real_responses(coms_mi):
-    bench = bench_with(sensor=coms_mi)
+    models = models_with(sensor=coms_mi)
     ours, theirs = (
-        decks.render(bench.templates, WATER, bench.inputs.sensor)["bands.wts"],
+        decks.render(models.templates, WATER, models.inputs.sensor)["bands.wts"],
         (RECORDINGS / "coms_mi.wts").read_text(),
     )
     for line, wanted in zip(ours.splitlines()[1:], theirs.splitlines()[1:], strict=True):
@@ -104,7 +104,7 @@ def test_band_weights_from_the_real_responses(coms_mi):
 
 @pytest.mark.parametrize("name", SWEEPS)
 def test_sbdart_agrees_with_the_recordings(name, coms_mi, figure):
-    misses = temperatures(bench_with(sensor=coms_mi, thermal_engine="sbdart"), SWEEPS[name]) - recorded(name)
+    misses = temperatures(models_with(sensor=coms_mi, thermal_engine="sbdart"), SWEEPS[name]) - recorded(name)
     figure(f"SBDART against Streamer, {name}: mean {misses.mean():+.2f} K, worst {np.abs(misses).max():.2f} K")
     assert np.abs(misses).max() < 2.5
 
@@ -132,10 +132,10 @@ def test_faults_with_exit_status_zero(name, change, words):
 
 
 def test_a_single_value_is_not_written_as_a_list():
-    bench = bench_with()
+    models = models_with()
     assert (
         "cldre1(1)=8,cldtau(1)=[1,2]"
-        in decks.render(bench.templates, replace(WATER, cer=[8], cot=[1, 2]), bench.inputs.sensor)["case.inp"]
+        in decks.render(models.templates, replace(WATER, cer=[8], cot=[1, 2]), models.inputs.sensor)["case.inp"]
     )
 
 
@@ -150,26 +150,26 @@ def test_without_streamer_nothing_is_substituted(tmp_path):
 
 
 def test_outputs_are_collected_from_elsewhere(tmp_path, replay):
-    deck = decks.render(bench_with().templates, WATER, bench_with().inputs.sensor)
+    deck = decks.render(models_with().templates, WATER, models_with().inputs.sensor)
     (folder := tmp_path / "decks" / folder_name(deck)).mkdir(parents=True)
     for name, text in (deck | {"../run.sh": RUN_ALL}).items():
         (folder / name).write_text(text)
     subprocess.run(["sh", tmp_path / "decks/run.sh", replay], check=True)
-    np.testing.assert_allclose(temperatures(bench_with(tmp_path / "decks"), WATER), recorded("water_6km"), atol=1e-6)
+    np.testing.assert_allclose(temperatures(models_with(tmp_path / "decks"), WATER), recorded("water_6km"), atol=1e-6)
     with pytest.raises(InputError, match="was not run"):
-        bench_with(tmp_path / "decks").emit(SWEEPS["ice_10km"])
+        models_with(tmp_path / "decks").emit(SWEEPS["ice_10km"])
 
 
 def test_sweeps_assemble_into_the_table_that_single_cases_give(small):
     """Streamer's stage is laid out differently. Filled by SBDART, it must give SBDART's thermal.nc."""
-    from support import bench_of
+    from support import models_of
 
-    bench = bench_of(small)
-    inputs = replace(bench.inputs, recipe=bench.inputs.recipe.model_copy(update={"thermal_engine": "streamer"}))
+    models = models_of(small)
+    inputs = replace(models.inputs, recipe=models.inputs.recipe.model_copy(update={"thermal_engine": "streamer"}))
     (stage,) = thermal.stages(inputs)
-    cases = np.array([stage.compute(bench, **stage.case(i))["radiance"] for i in range(stage.size)])
+    cases = np.array([stage.compute(models, **stage.case(i))["radiance"] for i in range(stage.size)])
     results = {
         "thermal": {"radiance": cases.reshape(stage.shape + cases.shape[1:])},
-        "atmosphere": {"levels": bench.column.profile.levels},
+        "atmosphere": {"levels": models.column.profile.levels},
     }
     np.testing.assert_array_equal(thermal.assemble(inputs, results)["radiance"], small.table("thermal")["radiance"])

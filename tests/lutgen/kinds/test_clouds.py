@@ -10,13 +10,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
-from support import MICRO, SMALL, bench_of, percentiles, raw_run, run, write_yaml
+from support import MICRO, SMALL, models_of, percentiles, raw_run, run, write_yaml
 
 import lutgen
 import retrieval
 from lutgen.engines.cases import SolarCase
 from lutgen.kinds.clouds.checks import physical
 from lutgen.kinds.clouds.fits.coefficients import costs
+from lutgen.planning.checks import finite
 from retrieval import InputError, OutsideTableError
 from retrieval.release.gas import Gas
 
@@ -102,7 +103,7 @@ def test_the_default_grid_meets_its_tolerances(abi):
 def test_the_cloudbow_and_glory_survive_interpolation(abi, figure):
     """In the sun's plane the scattering angle is 180° − |sza − vza|: this sweeps 129° to 180° between the nodes."""
     vza = np.arange(1.3, 52.4, 0.6)
-    direct = bench_of(abi).solar.reflectance(SolarCase("vis08", "water", 17, [3], [52.3], vza, [179]), [0]).ravel()
+    direct = models_of(abi).solar.reflectance(SolarCase("vis08", "water", 17, [3], [52.3], vza, [179]), [0]).ravel()
     misses = percentiles(abi.reflectance("vis08", "water", cer=17, cot=3, sza=52.3, vza=vza, raa=179) / direct - 1)
     figure("interpolation through cloudbow and glory: median {:.3%}, 95 % {:.3%}, worst {:.3%}".format(*misses))
     assert direct[vza < 25].max() > 1.3 * direct[0]
@@ -136,10 +137,10 @@ def test_missed_tolerances_name_the_axis_and_publish_nothing(tmp_path):
     [("finite", "reflectance", np.nan), ("reciprocity", "reflectance", 1.1), ("energy", "spherical_albedo", 100)],
 )
 def test_the_physical_checks_notice(small, check, variable, factor):
-    spoiled, recipe = retrieval.open_release(small.folder), bench_of(small).inputs.recipe
-    assert ({"finite": physical.finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] == "passed"
+    spoiled, recipe = retrieval.open_release(small.folder), models_of(small).inputs.recipe
+    assert ({"finite": finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] == "passed"
     spoiled.table("cloud_ice")[variable].values[(0, 1, 1, 0, 2)[: spoiled.table("cloud_ice")[variable].ndim]] *= factor
-    assert ({"finite": physical.finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] != "passed"
+    assert ({"finite": finite(spoiled)} | physical.check(recipe, spoiled))[check]["status"] != "passed"
 
 
 @pytest.mark.parametrize("tpw", [0.7, 5.5])

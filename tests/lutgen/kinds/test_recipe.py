@@ -10,14 +10,14 @@ from lutgen import bundled
 from lutgen.atmosphere import COLUMNS, read_profile
 from lutgen.kinds.load import load_inputs, load_variants
 from lutgen.store import identity
-from lutgen.workflow.launch import order
+from lutgen.workflow.launch import plan_build
 from retrieval import InputError
 
 BASE = "name: x\nsensor: coms-mi\n"
 
 
 def id_of(recipe, **overrides):
-    return order(load_inputs(recipe, overrides)).manifest["id"]
+    return plan_build(load_inputs(recipe, overrides)).manifest["id"]
 
 
 @pytest.mark.parametrize(
@@ -72,18 +72,18 @@ def test_built_in_recipes_plan(name, tmp_path):
 
 def test_a_million_decks_are_counted_and_an_endless_grid_is_refused():
     grid = {"grid.cot": list(range(400)), "grid.sza": list(range(0, 80))}
-    plan = order(load_inputs("coms-atbd", grid)).plan
+    plan = plan_build(load_inputs("coms-atbd", grid)).plan
     pieces = [piece for batch in plan.batches.values() for piece in batch]
     assert plan.runs > 1_500_000
     assert len(plan.batches) <= 2001
     assert sum((piece.stop - piece.start) * plan.stage(piece.stage).runs for piece in pieces) == plan.runs
     with pytest.raises(InputError, match="over the limit"):
-        order(load_inputs("coms", {"grid.cot": list(range(1000)), "grid.sza": list(range(89))}))
+        plan_build(load_inputs("coms", {"grid.cot": list(range(1000)), "grid.sza": list(range(89))}))
 
 
 def test_bands_that_the_sensor_lacks_are_left_out_and_named(tmp_path):
     sensor = write_yaml(tmp_path / "s.yaml", {"name": "s", "bands": {"vis06": {"wavelength_um": 0.64}}})
-    notes = "\n".join(order(load_inputs("coms", {"sensor": sensor})).plan.notes)
+    notes = "\n".join(plan_build(load_inputs("coms", {"sensor": sensor})).plan.notes)
     assert "swir37 has no cube" in notes
     assert "thermal.nc" in notes
 
@@ -98,7 +98,7 @@ def test_the_id_follows_content_and_not_place(tmp_path):
     first = id_of(recipe)
     assert id_of(shutil.copytree(here, tmp_path / "there") / "recipe.yaml") == first
     assert id_of(recipe, templates=None, description="other words") == first
-    ids = {first, id_of(recipe, streams=6), order(load_inputs(recipe), sbdart="/bin/true").manifest["id"]}
+    ids = {first, id_of(recipe, streams=6), plan_build(load_inputs(recipe), sbdart="/bin/true").manifest["id"]}
     (here / "r.txt").write_text("wavelength um\n3.6 0\n3.71 1\n3.9 0\n")
     ids.add(id_of(recipe))
     with open(template, "a") as file:  # noqa: PTH123

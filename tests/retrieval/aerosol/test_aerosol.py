@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import bench_of, pixels, run
+from support import models_of, pixels, run
 
 from lutgen.engines.cases import SolarCase
+from lutgen.kinds.aerosol.plan import engine_of
 from retrieval import InputError, retrieve_aerosol
 from retrieval.aerosol.ocean import cone_angle, glint
 from retrieval.aerosol.surface import surface_composite, with_surface
@@ -50,7 +51,7 @@ def test_transmittances(table):
 
 @pytest.mark.parametrize("land", [0, 1])
 def test_thickness_between_the_nodes_is_recovered(table, land, figure):
-    engine, rng, scenes = bench_of(table).native, np.random.default_rng(5), []
+    engine, rng, scenes = engine_of(models_of(table)), np.random.default_rng(5), []
     for fraction in (0.15, 0.4, 0.63, 0.9):
         axes = ([0.03, 0.17, 0.43, 0.95, 1.9], rng.uniform(15, 60, 2), rng.uniform(15, 60, 2), rng.uniform(100, 170, 2))
         albedo = dict(zip(BANDS, np.array([0.03, 0.06, 0.3]) * land, strict=True))

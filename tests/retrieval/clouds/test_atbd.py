@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from simulated import errors, joined, observe
-from support import PIXEL, bench_of, pixels, write_yaml
+from support import PIXEL, models_of, pixels, write_yaml
 
 from lutgen.engines.cases import Cloud
 from retrieval import retrieve_clouds
@@ -40,14 +40,14 @@ def coms_mi(build, data, tmp_path_factory):
 
 
 def test_a_release_from_real_responses_retrieves_simulated_clouds(coms_mi, figure):
-    bench, rng, found = bench_of(coms_mi), np.random.default_rng(2), {}
+    models, rng, found = models_of(coms_mi), np.random.default_rng(2), {}
     for phase, top, radii in (("water", 2, (7, 20)), ("ice", 10, (9, 28))):
         for ground, albedo in GROUNDS.items():
             clouds = [Cloud(phase, rng.uniform(*radii), cot, top, 1) for cot in (4.5, 7, 12, 19, 33)]
             scene = joined(
                 [
                     observe(
-                        bench, c, ("vis06", "swir37", "ir108"), rng.uniform(30, 40), [17, 33], [75, 125], albedo, 8, 5
+                        models, c, ("vis06", "swir37", "ir108"), rng.uniform(30, 40), [17, 33], [75, 125], albedo, 8, 5
                     )
                     for c in clouds
                 ]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from simulated import errors, joined, observe
-from support import PIXEL, bench_of, pixels, run, write_yaml
+from support import PIXEL, models_of, pixels, run, write_yaml
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from retrieval import InputError, read_pixels, retrieve_clouds
@@ -16,14 +16,14 @@ from retrieval.flags import as_words
 RADII = {"water": (6, 25), "ice": (8, 45)}
 
 
-def solved_directly(bench, phase, rng, count):
+def solved_directly(models, phase, rng, count):
     """Reflectances from the engine itself, between the nodes."""
     tables = []
     for _ in range(count):
         cer, albedo, axes = rng.uniform(*RADII[phase]), rng.uniform(0.03, 0.3), {"cot": 4 * 16 ** rng.uniform(size=3)}
         axes |= {"sza": rng.uniform(0, 70, 2), "vza": rng.uniform(0, 70, 2), "raa": rng.uniform(0, 180, 3)}
         seen = {
-            band: bench.solar.reflectance(SolarCase(band, phase, cer, *axes.values()), [albedo]).ravel()
+            band: models.solar.reflectance(SolarCase(band, phase, cer, *axes.values()), [albedo]).ravel()
             for band in ("vis08", "swir22")
         }
         cot, sza, vza, raa = (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij"))
@@ -46,7 +46,7 @@ def solved_directly(bench, phase, rng, count):
 @pytest.mark.parametrize("phase", RADII)
 def test_accuracy_and_stated_uncertainty(abi, phase, figure):
     rng = np.random.default_rng(3)
-    scene = solved_directly(bench_of(abi), phase, rng, 8)
+    scene = solved_directly(models_of(abi), phase, rng, 8)
     cot, cer = (np.median(np.abs(miss)) for miss in errors(retrieve_clouds(scene, abi)))
     noisy = joined([scene] * 10)
     for band in ("vis08", "swir22"):
@@ -75,16 +75,16 @@ def test_with_emission_against_sbdart(abi, phase, tops, depth, limit, figure):
 
     It takes them to be as deep as the table's, 1 km. The last case shows what it costs when they are not.
     """
-    bench, rng = bench_of(abi), np.random.default_rng(4)
+    models, rng = models_of(abi), np.random.default_rng(4)
     albedo, tables = {"vis08": 0.1, "swir37": 0.05}, []
     for top, cot in zip(tops * 2, (4.4, 7, 11, 21, 33, 58), strict=True):
         cloud = Cloud(phase, rng.uniform(*RADII[phase]) / (1 if phase == "water" else 1.4), cot, top, depth)
         sza, vza, raa = rng.uniform(15, 60), [12.0, 33.0, 52.0], [40.0, 100.0, 150.0]
-        table = observe(bench, cloud, ("swir37", "ir108"), sza, vza, raa, albedo, 16, 1000, own_optics=True)
-        visible = bench_of(abi)
-        particles = {phase: bench.inputs.recipe.particles[phase].model_copy(update={"top_km": top, "depth_km": depth})}
-        visible.inputs = type(bench.inputs)(
-            bench.inputs.recipe.model_copy(update={"particles": particles}), bench.inputs.sensor, bench.inputs.files
+        table = observe(models, cloud, ("swir37", "ir108"), sza, vza, raa, albedo, 16, 1000, own_optics=True)
+        visible = models_of(abi)
+        particles = {phase: models.inputs.recipe.particles[phase].model_copy(update={"top_km": top, "depth_km": depth})}
+        visible.inputs = type(models.inputs)(
+            models.inputs.recipe.model_copy(update={"particles": particles}), models.inputs.sensor, models.inputs.files
         )
         reflectance = visible.solar.reflectance(
             SolarCase("vis08", phase, cloud.cer, [cot], [sza], vza, raa), [albedo["vis08"]]
@@ -101,9 +101,9 @@ def test_with_emission_against_sbdart(abi, phase, tops, depth, limit, figure):
 )
 def test_the_air_above_follows_the_top(noaa_release, phase, top, pressure, figure):
     """Low sun and backscatter at 0.64 µm, where Rayleigh scattering counts most. The clouds are SBDART's runs."""
-    bench, albedo = bench_of(noaa_release), {"vis06": 0.1, "swir16": 0.1}
+    models, albedo = models_of(noaa_release), {"vis06": 0.1, "swir16": 0.1}
     cloud = Cloud(phase, {"water": 13, "ice": 22.5}[phase], 8, top, 1)
-    scene = observe(bench, cloud, albedo, 69, [49.0], [103.0, 152.0], albedo, 16, 30, own_optics=True)
+    scene = observe(models, cloud, albedo, 69, [49.0], [103.0, 152.0], albedo, 16, 30, own_optics=True)
     moved, left = (
         np.abs(errors(retrieve_clouds(s, noaa_release))[0]).max() for s in (scene.assign(ctp=pressure), scene)
     )
@@ -131,10 +131,10 @@ def test_the_slopes_are_those_of_the_model(abi, monkeypatch):
 
 
 def infrared(small, cloud, vza=(0, 40)):
-    bench = bench_of(small)
+    models = models_of(small)
     seen = {
         role: small.responses[role].brightness_temperature(
-            bench.emit(Sweep([role], (cloud,), [cloud.cer], [cloud.cot], vza, "midlatitude_summer", 8)).ravel()
+            models.emit(Sweep([role], (cloud,), [cloud.cer], [cloud.cot], vza, "midlatitude_summer", 8)).ravel()
         )
         for role in ("wv67", "ir108", "ir120")
     }

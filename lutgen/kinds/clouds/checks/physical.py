@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from lutgen.kinds.clouds.recipe import CloudRecipe
 from lutgen.planning.checks import Check, skipped
-from lutgen.recipe.model import Recipe
 from retrieval.release.reader import Release
 
 RECIPROCITY = {"native": 1e-4, "sbdart": 5e-3}  # SBDART ends its azimuth series early, and prints five digits
@@ -12,7 +12,7 @@ _ROUNDING = 1e-3
 _QUADRATURE = 0.03  # what integrating over the grid's own angles may add to a plane albedo
 
 
-def check(recipe: Recipe, release: Release) -> dict[str, Check]:
+def check(recipe: CloudRecipe, release: Release) -> dict[str, Check]:
     tables = [release.table(f"cloud_{phase}") for phase in release.phases]
     miss = "failed" if recipe.tolerances else "warned"
     return {
@@ -21,19 +21,7 @@ def check(recipe: Recipe, release: Release) -> dict[str, Check]:
     }
 
 
-def finite(release: Release) -> Check:
-    bad = [
-        f"{table}.nc: {name}"
-        for table in release.table_names
-        for name, values in release.table(table).data_vars.items()
-        if values.dtype.kind == "f" and not np.isfinite(values.values).all()
-    ]
-    if bad:
-        return {"status": "failed", "message": f"NaN or infinity in {', '.join(bad)}."}
-    return {"status": "passed", "message": "every value is finite"}
-
-
-def _reciprocity(recipe: Recipe, tables: list[xr.Dataset], miss: str) -> Check:
+def _reciprocity(recipe: CloudRecipe, tables: list[xr.Dataset], miss: str) -> Check:
     shared = sorted(set(recipe.grid.sza) & set(recipe.grid.vza))
     if len(shared) < 2:
         return skipped("sza and vza share fewer than two nodes")

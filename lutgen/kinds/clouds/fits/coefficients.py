@@ -6,7 +6,7 @@ import xarray as xr
 
 from lutgen.kinds.clouds.fits import surface, thermal
 from lutgen.kinds.clouds.fits.quadratic import STATISTICS, TooFewPoints
-from lutgen.kinds.load import Inputs
+from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.planning.stage import Results
 from lutgen.planning.variables import dataset
 from retrieval.release.reader import Release
@@ -15,7 +15,7 @@ _LIKE = {"thermal_vza": "vza", "cer_water": "cer", "cer_ice": "cer"}
 _LABELS = {"visible_band": "band role", "bound": "end of a range", "statistic": "summary of the errors"}
 
 
-def coefficients(inputs: Inputs, release: Release, results: Results) -> xr.Dataset:
+def coefficients(inputs: CloudInputs, release: Release, results: Results) -> xr.Dataset:
     recipe = inputs.recipe
     variables = surface.ground_term(recipe, release, results)
     coords: dict[str, Any] = {"band": recipe.bands, "albedo": surface.ALBEDOS, "statistic": STATISTICS}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lutgen.engines.cases import Arrays
+from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.kinds.clouds.tables import thermal
-from lutgen.kinds.load import Inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.sampling import between, generator
 from lutgen.planning.stage import Stage
 
@@ -19,17 +19,17 @@ def possible_temperatures(nodes: np.ndarray, phase: str) -> np.ndarray:
     return possible if possible.size else nodes
 
 
-def stages(inputs: Inputs) -> list[Stage]:
+def stages(inputs: CloudInputs) -> list[Stage]:
     if not set(FIT_BANDS) <= set(thermal.bands(inputs)):
         return []
     axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
     return [Stage("thermal_held_out", axes, _run, sum(thermal.deck_seconds(inputs, band) for band in FIT_BANDS), 2)]
 
 
-def _run(bench: Bench, phase: str, sample: int) -> Arrays:
-    grid = bench.inputs.recipe.thermal
-    rng = generator(bench.inputs.recipe.checks.seed, "thermal", phase, sample)
+def _run(models: Models, phase: str, sample: int) -> Arrays:
+    grid = models.inputs.recipe.thermal
+    rng = generator(models.inputs.recipe.checks.seed, "thermal", phase, sample)
     cer, cot = between(rng, grid.cer, 1, 0.0), between(rng, grid.cot, 1, 1.0)
     cloud = between(rng, possible_temperatures(np.array(grid.cloud_temperature), phase).tolist(), 1)[0]
-    found = thermal.radiances(bench, FIT_BANDS, phase, cer, cot, cloud, between(rng, grid.ground_temperature, 1)[0])
+    found = thermal.radiances(models, FIT_BANDS, phase, cer, cot, cloud, between(rng, grid.ground_temperature, 1)[0])
     return dict(zip(FIT_BANDS, found[:, 0, 0], strict=True))

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lutgen.kinds.clouds.checks import probes
+from lutgen.kinds.clouds import probes
 from lutgen.kinds.clouds.fits.quadratic import fit_quadratic, statistics, variable
+from lutgen.kinds.clouds.recipe import CloudRecipe
 from lutgen.planning.stage import Results
 from lutgen.planning.variables import RADIANCE
-from lutgen.recipe.model import Recipe
 from retrieval.release.reader import Release
 
 ALBEDOS = np.round(np.arange(0, 1.001, 0.05), 2)
@@ -40,7 +40,7 @@ def _nodes(release: Release, band: str) -> np.ndarray:
     return np.concatenate(columns, axis=1)
 
 
-def equation_1(recipe: Recipe, release: Release, results: Results, bands: list[str]) -> dict[str, Any]:
+def equation_1(recipe: CloudRecipe, release: Release, results: Results, bands: list[str]) -> dict[str, Any]:
     coefficients, spans, residuals, costs = [], [], [], []
     for band in bands:
         black, coupling, spherical, sun = _nodes(release, band)
@@ -73,7 +73,7 @@ def equation_1(recipe: Recipe, release: Release, results: Results, bands: list[s
     }
 
 
-def ground_term(recipe: Recipe, release: Release, results: Results) -> dict[str, Any]:
+def ground_term(recipe: CloudRecipe, release: Release, results: Results) -> dict[str, Any]:
     variables, residuals, costs = {}, [], []
     for phase in release.phases:
         table = release.table(f"cloud_{phase}")

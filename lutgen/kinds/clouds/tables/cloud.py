@@ -8,32 +8,32 @@ import numpy as np
 from lutgen.engines.cases import Arrays, SolarCase
 from lutgen.engines.native.particles import describe
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.kinds.load import Inputs
+from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.optics.properties import ANGLES
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage, Step, solar_deck_seconds
-from lutgen.planning.variables import dataset
+from lutgen.planning.variables import dataset, single_scattering
 from retrieval.roles import EMISSIVE
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def emissive_bands(inputs: Inputs) -> list[str]:
+def emissive_bands(inputs: CloudInputs) -> list[str]:
     return [role for role in inputs.sensor.bands if role in EMISSIVE]
 
 
-def deck_seconds(inputs: Inputs, band: str) -> float:
+def deck_seconds(inputs: CloudInputs, band: str) -> float:
     spectrum = Spectrum.of(inputs.sensor.bands[band], inputs.recipe.sbdart.wavelengths)
     return solar_deck_seconds(inputs.recipe.streams, spectrum.wavelengths.size)
 
 
-def solve_seconds(inputs: Inputs, band: str, thicknesses: int, angles: int) -> float:
+def solve_seconds(inputs: CloudInputs, band: str, thicknesses: int, angles: int) -> float:
     spectral_nodes = 11 if inputs.sensor.bands[band].width_um else 3
     return spectral_nodes * (0.008 + 0.002 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 2.5)
 
 
-def stages(inputs: Inputs, phase: str) -> list[Stage]:
+def stages(inputs: CloudInputs, phase: str) -> list[Stage]:
     recipe = inputs.recipe
     cer, grid = recipe.particles[phase].cer, recipe.grid
     table, emissive = f"cloud_{phase}", {"emissive_band": emissive_bands(inputs), "cer": cer}
@@ -58,31 +58,31 @@ def stages(inputs: Inputs, phase: str) -> list[Stage]:
     return [optics, *solves, emission(0.08, step="solve")]
 
 
-def _optics(bench: Bench, band: str, phase: str) -> Arrays:
+def _optics(models: Models, band: str, phase: str) -> Arrays:
     """Fill the cache that the solves share, and record the decks that they start from."""
-    nodes = bench.native.choose_nodes(band, phase)
-    for cer in bench.inputs.recipe.particles[phase].cer:
-        bench.native.optics(band, phase, cer, nodes.wavelengths)
+    nodes = models.native.choose_nodes(band, phase)
+    for cer in models.inputs.recipe.particles[phase].cer:
+        models.native.optics(band, phase, cer, nodes.wavelengths)
     return {"spectral_nodes": np.array(nodes.weights.size)}
 
 
 def _cube(
-    bench: Bench, band: str, phase: str, cer: float, cot: float | None = None, sza: float | None = None
+    models: Models, band: str, phase: str, cer: float, cot: float | None = None, sza: float | None = None
 ) -> Arrays:
     """One thickness and sun angle, or all of them where the engine solves them together."""
-    grid = bench.inputs.recipe.grid
+    grid = models.inputs.recipe.grid
     cots, szas = grid.cot if cot is None else [cot], grid.sza if sza is None else [sza]
-    return bench.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
+    return models.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
 
 
-def _rayleigh(bench: Bench, band: str, phase: str, cer: float) -> Arrays:
-    grid = bench.inputs.recipe.grid
-    return bench.native.rayleigh(SolarCase(band, phase, cer, grid.cot, grid.sza, grid.vza, grid.raa))
+def _rayleigh(models: Models, band: str, phase: str, cer: float) -> Arrays:
+    grid = models.inputs.recipe.grid
+    return models.native.rayleigh(SolarCase(band, phase, cer, grid.cot, grid.sza, grid.vza, grid.raa))
 
 
-def _emission(bench: Bench, emissive_band: str, phase: str, cer: float) -> Arrays:
-    grid = bench.inputs.recipe.grid
-    return bench.solar.emission(emissive_band, phase, cer, grid.cot, grid.vza)
+def _emission(models: Models, emissive_band: str, phase: str, cer: float) -> Arrays:
+    grid = models.inputs.recipe.grid
+    return models.solar.emission(emissive_band, phase, cer, grid.cot, grid.vza)
 
 
 def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
@@ -97,18 +97,7 @@ def _spherical_albedo(by_sun: np.ndarray) -> np.ndarray:
     return mean
 
 
-def single_scattering(bands: list[Arrays], axis: str = "cer") -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
-    dims = {
-        "single_scattering_phase": ("band", axis, "scattering_angle"),
-        "single_scattering_extinction": ("band", axis),
-    }
-    variables = {name: (dims[name], np.array([band[name] for band in bands], np.float32)) for name in dims}
-    return variables | {
-        "optical_depth_above": (("band",), np.array([band["optical_depth_above"][0] for band in bands]))
-    }
-
-
-def assemble(inputs: Inputs, phase: str, results: Results) -> "xr.Dataset":
+def assemble(inputs: CloudInputs, phase: str, results: Results) -> "xr.Dataset":
     recipe, particles = inputs.recipe, inputs.recipe.particles[phase]
     coords = {"band": recipe.bands, "cer": particles.cer, **recipe.grid.model_dump()}
     dims, shape = tuple(coords), tuple(map(len, coords.values()))

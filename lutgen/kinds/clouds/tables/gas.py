@@ -12,7 +12,7 @@ import numpy as np
 
 from lutgen.engines.cases import Arrays
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage
 from lutgen.planning.variables import dataset
 from retrieval.radiometry import planck
@@ -33,19 +33,19 @@ def stages(bands: Sequence[str], has_air: bool) -> list[Stage]:
     ]
 
 
-def _atmosphere(bench: Bench) -> Arrays:
-    profile = bench.read_column().profile
+def _atmosphere(models: Models) -> Arrays:
+    profile = models.read_column().profile
     return {"levels": profile.levels, "water_above": profile.water_above}
 
 
-def _transmittance(bench: Bench, band: str, tpw: float) -> Arrays:
-    if not bench.has_air:
-        return {"transmittance": np.ones((len(bench.column.profile.levels), len(AIR_MASS)))}
-    spectrum = Spectrum.of(bench.inputs.sensor.bands[band])
+def _transmittance(models: Models, band: str, tpw: float) -> Arrays:
+    if not models.has_air:
+        return {"transmittance": np.ones((len(models.column.profile.levels), len(AIR_MASS)))}
+    spectrum = Spectrum.of(models.inputs.sensor.bands[band])
     wavelengths = spectrum.wavelengths
-    terms = bench.sbdart.terms(wavelengths, bench.column, tpw)
-    with bench.sbdart.runner.unrecorded():
-        source = bench.sbdart.sun(wavelengths) if band in SOLAR else planck(wavelengths, 260)
+    terms = models.sbdart.terms(wavelengths, models.column, tpw)
+    with models.sbdart.runner.unrecorded():
+        source = models.sbdart.sun(wavelengths) if band in SOLAR else planck(wavelengths, 260)
     weights = (spectrum.weights * source)[terms.index] * terms.weight
     depth = np.cumsum(terms.gas, axis=1)
     return {"transmittance": np.tensordot(weights / weights.sum(), np.exp(-depth[:, :, None] * AIR_MASS), 1)}

@@ -14,8 +14,8 @@ from lutgen.engines.cases import Arrays, Cloud, Sweep
 from lutgen.engines.sbdart.decks import Spectrum
 from lutgen.engines.streamer.decks import require_possible
 from lutgen.engines.thermal import SBDART_WAVELENGTHS
-from lutgen.kinds.load import Inputs
-from lutgen.planning.models import Bench
+from lutgen.kinds.clouds.recipe import CloudInputs
+from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
 from lutgen.planning.variables import dataset
 
@@ -25,22 +25,22 @@ if TYPE_CHECKING:
 DEPTH_KM = 1.0
 
 
-def bands(inputs: Inputs) -> list[str]:
+def bands(inputs: CloudInputs) -> list[str]:
     with_air = inputs.recipe.atmosphere != "none"
     return [role for role in inputs.recipe.thermal.bands if role in inputs.sensor.bands and with_air]
 
 
-def axes(inputs: Inputs) -> dict[str, Sequence[float] | Sequence[str]]:
+def axes(inputs: CloudInputs) -> dict[str, Sequence[float] | Sequence[str]]:
     grid = inputs.recipe.thermal.model_dump(include={"cer", "cot", "cloud_temperature", "ground_temperature"})
     return {"phase": list(inputs.recipe.particles), **grid}
 
 
-def deck_seconds(inputs: Inputs, band: str) -> float:
+def deck_seconds(inputs: CloudInputs, band: str) -> float:
     spectrum = Spectrum.of(inputs.sensor.bands[band], SBDART_WAVELENGTHS)
     return thermal_deck_seconds(inputs.recipe.thermal.streams, spectrum.wavelengths.size)
 
 
-def stages(inputs: Inputs) -> list[Stage]:
+def stages(inputs: CloudInputs) -> list[Stage]:
     """SBDART takes one case in a deck; Streamer loops over bands, radii and thicknesses itself."""
     recipe, roles, every = inputs.recipe, bands(inputs), axes(inputs)
     if recipe.thermal_engine == "sbdart" or not roles:
@@ -65,7 +65,7 @@ def cloud_top(profile: Profile, temperature: float) -> float:
 
 
 def radiances(
-    bench: Bench,
+    models: Models,
     roles: Sequence[str],
     phase: str,
     cer: Sequence[float],
@@ -74,9 +74,9 @@ def radiances(
     ground_temperature: float,
 ) -> np.ndarray:
     """[band, cer, cot, vza]."""
-    recipe = bench.inputs.recipe
+    recipe = models.inputs.recipe
     cloud = Cloud(
-        phase, cer[0], cot[-1], cloud_top(bench.column.profile, cloud_temperature), DEPTH_KM, cloud_temperature
+        phase, cer[0], cot[-1], cloud_top(models.column.profile, cloud_temperature), DEPTH_KM, cloud_temperature
     )
     sweep = Sweep(
         roles,
@@ -88,19 +88,19 @@ def radiances(
         recipe.thermal.streams,
         ground_temperature=ground_temperature,
     )
-    return bench.emit(sweep)[:, :, :, 0]
+    return models.emit(sweep)[:, :, :, 0]
 
 
-def _one(bench: Bench, band: str, phase: str, cer: float, cot: float, **temperatures: float) -> Arrays:
-    return {"radiance": radiances(bench, [band], phase, [cer], [cot], **temperatures).ravel()}
+def _one(models: Models, band: str, phase: str, cer: float, cot: float, **temperatures: float) -> Arrays:
+    return {"radiance": radiances(models, [band], phase, [cer], [cot], **temperatures).ravel()}
 
 
-def _many(bench: Bench, phase: str, **temperatures: float) -> Arrays:
-    grid = bench.inputs.recipe.thermal
-    return {"radiance": radiances(bench, bands(bench.inputs), phase, grid.cer, grid.cot, **temperatures)}
+def _many(models: Models, phase: str, **temperatures: float) -> Arrays:
+    grid = models.inputs.recipe.thermal
+    return {"radiance": radiances(models, bands(models.inputs), phase, grid.cer, grid.cot, **temperatures)}
 
 
-def assemble(inputs: Inputs, results: Results) -> "xr.Dataset":
+def assemble(inputs: CloudInputs, results: Results) -> "xr.Dataset":
     recipe, roles = inputs.recipe, bands(inputs)
     coords = {"band": roles, **axes(inputs), "vza": recipe.thermal.vza}
     if "thermal" in results:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lutgen.engines.cases import Arrays, SolarCase
+from lutgen.kinds.clouds.recipe import CloudInputs, CloudRecipe
 from lutgen.kinds.clouds.tables.cloud import deck_seconds, solve_seconds
-from lutgen.kinds.load import Inputs
-from lutgen.planning.models import Bench
+from lutgen.planning.models import Models
 from lutgen.planning.sampling import among, between, generator
 from lutgen.planning.stage import Results, Stage
-from lutgen.recipe.model import Recipe
 
 AXES = ("cer", "cot", "sza", "vza", "raa")
 CORE = {"cot": (1, np.inf), "sza": (0, 70), "vza": (0, 70)}  # where tolerances apply
@@ -30,7 +29,7 @@ class Points(NamedTuple):
     bright: np.ndarray  # over `albedo`
 
 
-def stages(inputs: Inputs) -> list[Stage]:
+def stages(inputs: CloudInputs) -> list[Stage]:
     axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
     by_deck = inputs.recipe.engine == "sbdart"
     return [
@@ -41,7 +40,7 @@ def stages(inputs: Inputs) -> list[Stage]:
     ]
 
 
-def draw(recipe: Recipe, band: str, phase: str, sample: int) -> tuple[SolarCase, float, SolarCase]:
+def draw(recipe: CloudRecipe, band: str, phase: str, sample: int) -> tuple[SolarCase, float, SolarCase]:
     """A case off every node, its surface albedo, and a case that is off the nodes along one axis only."""
     rng = generator(recipe.checks.seed, "probe", band, phase, sample)
     nodes = {"cer": recipe.particles[phase].cer, **recipe.grid.model_dump()}
@@ -69,10 +68,10 @@ def lone_axis(sample: int) -> str:
     return AXES[sample % len(AXES)]
 
 
-def _probe(bench: Bench, band: str, phase: str, sample: int) -> Arrays:
-    case, albedo, lone = draw(bench.inputs.recipe, band, phase, sample)
-    reflectance = bench.solar.reflectance(case, [0, 0.5, albedo]).reshape(3, -1)
-    along_one = bench.solar.reflectance(lone, [0]).ravel()
+def _probe(models: Models, band: str, phase: str, sample: int) -> Arrays:
+    case, albedo, lone = draw(models.inputs.recipe, band, phase, sample)
+    reflectance = models.solar.reflectance(case, [0, 0.5, albedo]).reshape(3, -1)
+    along_one = models.solar.reflectance(lone, [0]).ravel()
     return {"reflectance": reflectance, "lone": np.resize(along_one, reflectance.shape[1])}
 
 
@@ -85,11 +84,11 @@ def _joined(cases: list[SolarCase], size: int) -> dict[str, np.ndarray]:
     return {name: np.concatenate([_flat(case, size)[name] for case in cases]) for name in AXES}
 
 
-def _drawn(recipe: Recipe, band: str, phase: str) -> list[tuple[SolarCase, float, SolarCase]]:
+def _drawn(recipe: CloudRecipe, band: str, phase: str) -> list[tuple[SolarCase, float, SolarCase]]:
     return [draw(recipe, band, phase, sample) for sample in range(recipe.checks.samples)]
 
 
-def points(recipe: Recipe, results: Results, band: str, phase: str) -> Points:
+def points(recipe: CloudRecipe, results: Results, band: str, phase: str) -> Points:
     values = results[f"probe.{band}"]["reflectance"][list(recipe.particles).index(phase)]
     cases, albedos, _ = zip(*_drawn(recipe, band, phase), strict=True)
     black, half, bright = values.transpose(1, 0, 2).reshape(3, -1)
@@ -97,7 +96,7 @@ def points(recipe: Recipe, results: Results, band: str, phase: str) -> Points:
 
 
 def along(
-    recipe: Recipe, results: Results, band: str, phase: str, axis: str
+    recipe: CloudRecipe, results: Results, band: str, phase: str, axis: str
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The points that are off the nodes along one axis only, and their reflectances."""
     values = results[f"probe.{band}"]["lone"][list(recipe.particles).index(phase)]
