@@ -8,7 +8,6 @@ from lutgen.sensors.sensor import Sensor
 
 RecipeType = TypeVar("RecipeType", bound=AnyRecipe)
 PROFILE_FILE = "inputs/atms.dat"
-STATISTICS_FILE = "inputs/statistics.json"
 TEMPLATE_FOLDER = "inputs/templates"
 
 

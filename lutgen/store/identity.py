@@ -4,13 +4,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import lutgen
 import retrieval
 from lutgen import digest
 
+_LUTGEN = Path(__file__).parents[1]
+_RETRIEVAL = Path(retrieval.__file__).parent
+
 # The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
 NUMERICAL_CODE = {
-    lutgen: (
+    _LUTGEN: (
         "atmosphere.py",
         "engines",
         "kinds",
@@ -22,7 +24,7 @@ NUMERICAL_CODE = {
         "planning/sensor_table.py",
         "planning/variables.py",
     ),
-    retrieval: (
+    _RETRIEVAL: (
         "aerosol/table.py",
         "geometry.py",
         "radiometry.py",
@@ -38,10 +40,9 @@ _LABELS = ("name", "description")
 def code_digest() -> str:
     sources = {}
     for package, parts in NUMERICAL_CODE.items():
-        root = Path(str(package.__file__)).parent
-        for part in parts:
-            for path in (root / part).rglob("*.py") if (root / part).is_dir() else root.glob(part):
-                sources[path.relative_to(root.parent).as_posix()] = path.read_text("utf-8")
+        for part in (package / name for name in parts):
+            for path in part.rglob("*.py") if part.is_dir() else [part]:
+                sources[path.relative_to(package.parent).as_posix()] = path.read_text("utf-8")
     return digest.of_data(sources)
 
 

@@ -1,29 +1,15 @@
-"""The recipe and the plan of a learned table."""
+"""The plan of a learned table."""
 
 import json
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-from pydantic import Field
-
+from lutgen.kinds.training.recipe import STATISTICS_FILE, RadarRecipe, VariabilityRecipe
 from lutgen.planning.plan import Plan
-from lutgen.recipe.inputs import STATISTICS_FILE, Inputs
-from lutgen.recipe.model import AnyRecipe
+from lutgen.recipe.inputs import Inputs
 from retrieval.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class VariabilityRecipe(AnyRecipe):
-    kind: Literal["variability"]
-    statistics: str
-    fewest_pairs: int = Field(30, ge=1)  # a class with fewer borrows from the nearest class that has them
-
-
-class RadarRecipe(AnyRecipe):
-    kind: Literal["radar-diagram"]
-    statistics: str
-    rarest: float = Field(3e-6, ge=0, lt=1)  # a bin with a smaller share of the lidar's types is precipitation
 
 
 def _table(inputs: Inputs[VariabilityRecipe] | Inputs[RadarRecipe]) -> tuple[dict[str, "xr.Dataset"], list[str]]:
@@ -32,9 +18,8 @@ def _table(inputs: Inputs[VariabilityRecipe] | Inputs[RadarRecipe]) -> tuple[dic
     try:
         statistics = json.loads(inputs.files[STATISTICS_FILE])
         if isinstance(inputs.recipe, RadarRecipe):
-            return {"radar_diagram": radar.diagram(statistics, inputs.recipe.rarest)}, radar.notes(
-                statistics, inputs.recipe.rarest
-            )
+            diagram = radar.diagram(statistics, inputs.recipe.rarest)
+            return {"radar_diagram": diagram}, radar.notes(statistics, inputs.recipe.rarest)
         table, notes = variability.table(statistics, inputs.recipe.fewest_pairs)
     except InputError:
         raise
@@ -45,4 +30,4 @@ def _table(inputs: Inputs[VariabilityRecipe] | Inputs[RadarRecipe]) -> tuple[dic
 
 def plan(inputs: Inputs[VariabilityRecipe] | Inputs[RadarRecipe]) -> Plan:
     tables, notes = _table(inputs)
-    return Plan([], lambda _: tables, 0, notes, {})
+    return Plan(stages=[], assemble=lambda _: tables, values=0, notes=notes, particles={})

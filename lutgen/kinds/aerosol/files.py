@@ -1,0 +1,10 @@
+"""The files that an aerosol recipe names: sensor, profile and templates."""
+
+from lutgen.planning.recipe_reader import RecipeReader
+
+
+def read_files(reader: RecipeReader) -> None:
+    reader.read_sensor()
+    reader.drop_absent_bands()
+    reader.read_atmosphere()
+    reader.read_templates("sbdart")
