@@ -17,8 +17,9 @@ STANDARD = (
     "us_standard",
 )
 COLUMNS = ("height_km", "pressure_hpa", "temperature_k", "water_vapour_g_m3", "ozone_g_m3")
+_HEIGHT, _PRESSURE, _TEMPERATURE, _WATER_VAPOUR, _OZONE = range(len(COLUMNS))
 MAX_LEVELS = 59  # SBDART takes 65, and a cloud adds up to six
-_RANGES = ((0, 120), (1e-8, 1100), (130, 400), (0, 60), (0, 0.01))
+_RANGES = ((0, 120), (1e-8, 1100), (130, 400), (0, 60), (0, 0.01))  # of each column, in its unit
 _GAP_KM = 0.005  # SBDART snaps a cloud to any level within 1 m
 
 
@@ -28,24 +29,30 @@ class Profile:
 
     @property
     def height(self) -> np.ndarray:
-        return self.levels[:, 0]
+        return self.levels[:, _HEIGHT]
 
     @property
     def pressure(self) -> np.ndarray:
-        return self.levels[:, 1]
+        return self.levels[:, _PRESSURE]
 
     @property
     def temperature(self) -> np.ndarray:
-        return self.levels[:, 2]
+        return self.levels[:, _TEMPERATURE]
 
     @property
     def water_above(self) -> np.ndarray:
-        """The precipitable water above each level in cm, with the density exponential between levels."""
-        density = np.maximum(self.levels[:, 3], 1e-30)
+        """The precipitable water above each level, in cm.
+
+        The vapour's density ρ (g m-3) is exponential between levels. A layer of depth Δz (km) then holds
+        Δz (ρ₂ − ρ₁) / ln(ρ₂ / ρ₁) kg m-2, and 10 kg m-2 make 1 cm.
+        """
+        density = np.maximum(self.levels[:, _WATER_VAPOUR], 1e-30)
         log_ratio = np.diff(np.log(density))
-        flat = np.abs(log_ratio) < 1e-9
-        mean = np.where(flat, density[:-1], np.diff(density) / np.where(flat, 1, log_ratio))
-        return np.append(np.cumsum((mean * np.diff(self.height))[::-1])[::-1], 0) / 10
+        constant = np.abs(log_ratio) < 1e-9
+        mean_density = np.where(constant, density[:-1], np.diff(density) / np.where(constant, 1, log_ratio))
+        in_layer = mean_density * np.diff(self.height)
+        summed_from_top = np.cumsum(in_layer[::-1])[::-1]
+        return np.append(summed_from_top, 0) / 10
 
     def at(self, height: float) -> np.ndarray:
         """A level between the others: temperature linear in height, pressure and gases exponential."""
@@ -54,7 +61,7 @@ class Profile:
             return exact[0].copy()
         logs = np.log(np.maximum(self.levels, 1e-30))
         level = np.exp([np.interp(height, self.height, column) for column in logs.T])
-        level[[0, 2]] = height, np.interp(height, self.height, self.temperature)
+        level[[_HEIGHT, _TEMPERATURE]] = height, np.interp(height, self.height, self.temperature)
         return level
 
     def with_layer(self, base: float, top: float, temperature: float | None = None) -> "Profile":
@@ -62,11 +69,14 @@ class Profile:
         heights = [base, top]
         if temperature is not None:
             heights = [z for z in (base - _GAP_KM, base, top, top + _GAP_KM) if z >= 0]
-        new = np.array([self.at(z) for z in heights])
+        inserted = np.array([self.at(z) for z in heights])
         if temperature is not None:
-            new[(new[:, 0] >= base) & (new[:, 0] <= top), 2] = temperature
-        below = (self.height < heights[0] - _GAP_KM / 2) | ((self.height == 0) & (heights[0] > 0))
-        return Profile(np.vstack([self.levels[below], new, self.levels[self.height > heights[-1] + _GAP_KM / 2]]))
+            in_layer = (inserted[:, _HEIGHT] >= base) & (inserted[:, _HEIGHT] <= top)
+            inserted[in_layer, _TEMPERATURE] = temperature
+        uncovered_ground = (self.height == 0) & (heights[0] > 0)
+        below = (self.height < heights[0] - _GAP_KM / 2) | uncovered_ground
+        above = self.height > heights[-1] + _GAP_KM / 2
+        return Profile(np.vstack([self.levels[below], inserted, self.levels[above]]))
 
     def height_of(self, temperature: float) -> float:
         """The lowest height where the air has cooled to a temperature, or else the coldest below 20 km."""
@@ -113,18 +123,20 @@ def read_profile(path: Path) -> Profile:
         wrong = ~((column >= low) & (column <= high))
         if wrong.any():
             raise InputError(f"{path}: {name} = {column[wrong][0]:g} is outside {low:g} to {high:g}. Check its unit.")
-    levels = levels[np.argsort(levels[:, 0])]
-    if (np.diff(levels[:, 0]) < _GAP_KM).any() or (np.diff(levels[:, 1]) >= 0).any():
+    levels = levels[np.argsort(levels[:, _HEIGHT])]
+    if (np.diff(levels[:, _HEIGHT]) < _GAP_KM).any() or (np.diff(levels[:, _PRESSURE]) >= 0).any():
         raise InputError(f"{path}: levels must lie 5 m or more apart, with the pressure falling upward.")
-    if levels[0, 0] != 0:
-        raise InputError(f"{path}: the lowest level is at {levels[0, 0]:g} km. Give heights above the ground, from 0.")
+    if levels[0, _HEIGHT] != 0:
+        raise InputError(
+            f"{path}: the lowest level is at {levels[0, _HEIGHT]:g} km. Give heights above the ground, from 0."
+        )
     return Profile(levels)
 
 
 def _read_columns(path: Path) -> np.ndarray:
     from retrieval.inputs.delimited import column_key, read_table
 
-    table = read_table(path, COLUMNS.__contains__, COLUMNS)
+    table = read_table(path, lambda key: key in COLUMNS, COLUMNS)
     keys = [column_key(heading) for heading in table.headings]
     for name in COLUMNS:
         if keys.count(name) != 1:

@@ -39,7 +39,8 @@ def between_tables(
     first: Release, second: Release, sides: tuple[str, str] = ("in A", "in B")
 ) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
     """Every numeric variable, at the nodes that both have; and those that could not be compared, with the reason."""
-    one, other, found, skipped = _variables(first), _variables(second), {}, {}
+    one, other = _variables(first), _variables(second)
+    compared, skipped = {}, {}
     for name in one | other:
         if name not in one or name not in other:
             skipped[name] = f"only {sides[0] if name in one else sides[1]}"
@@ -53,6 +54,7 @@ def between_tables(
             skipped[name] = "no node is shared"
             continue
         difference = between_arrays(a.values, b.values, name)
-        at = {str(dim): a[dim].values.tolist()[i] for dim, i in zip(a.dims, difference.pop("index"), strict=True)}
-        found[name] = difference | {"at": at}
-    return found, skipped
+        worst = zip(a.dims, difference.pop("index"), strict=True)
+        difference["at"] = {str(axis): a[axis].values.tolist()[place] for axis, place in worst}
+        compared[name] = difference
+    return compared, skipped

@@ -16,7 +16,7 @@ def _ids(product: Path) -> list[str]:
         with open_netcdf(product) as data:
             return [data.attrs["release_id"]] if "release_id" in data.attrs else []
     with suppress(InputError):
-        table = read_table(product, "release_id".__eq__, ["release_id"])
+        table = read_table(product, lambda key: key == "release_id", ["release_id"])
         column = table.columns[[column_key(heading) for heading in table.headings].index("release_id")]
         return sorted(set(column.str.strip()))
     return []
@@ -31,16 +31,16 @@ def releases_behind(product: Path, store: Location | None) -> list[Path]:
         raise InputError(
             f"{product} names no release: it is neither a release's folder nor a product with a release_id."
         )
-    known = {}
+    folder_of_id = {}
     for folder in all_releases(store):
         with suppress(InputError):
-            known[read_manifest(folder)["id"]] = folder
+            folder_of_id[read_manifest(folder)["id"]] = folder
     for wanted in ids:
-        if wanted not in known:
+        if wanted not in folder_of_id:
             raise CheckError(
                 f"{product} was made with release {wanted}, which is not in {store_folder(store)}. Try --store."
             )
-    return [known[wanted] for wanted in ids]
+    return [folder_of_id[wanted] for wanted in ids]
 
 
 def altered_copy(file: Path, folder: Path) -> list[str]:

@@ -34,9 +34,10 @@ def _sample(release: Release, planned: PlannedBuild, count: int, seed: int) -> d
     stages = [stage for stage in planned.plan.stages if stage.table]
     if not stages:
         raise InputError("this kind of release cannot be sampled. Reproduce all of it.")
-    rng, models, found = np.random.default_rng(seed), Models(planned.inputs, machine=planned.machine), {}
+    rng, models, differences = np.random.default_rng(seed), Models(planned.inputs, machine=planned.machine), {}
     for turn, stage in enumerate(stages):
-        for index in rng.choice(stage.size, min(len(range(turn, count, len(stages))), stage.size), replace=False):
+        turns = len(range(turn, count, len(stages)))
+        for index in rng.choice(stage.size, min(turns, stage.size), replace=False):
             case = stage.case(index)
             stored = release.table(str(stage.table)).sel({**stage.where, **case})
             with threadpool_limits(1):  # as in a build, where sums run in the same order
@@ -49,8 +50,8 @@ def _sample(release: Release, planned: PlannedBuild, count: int, seed: int) -> d
                     f"{stage.table}.nc: {name}",
                 )
                 del difference["index"]
-                found[f"{stage.label(case)}: {name}"] = difference | {"at": {**stage.where, **case}}
-    return found
+                differences[f"{stage.label(case)}: {name}"] = difference | {"at": {**stage.where, **case}}
+    return differences
 
 
 def _causes(release: Release, planned: PlannedBuild, damage: list[str]) -> list[str]:
@@ -67,20 +68,20 @@ def _causes(release: Release, planned: PlannedBuild, damage: list[str]) -> list[
 
 def reproduce(release: Release, sample: int | None, seed: int, cores: int | None, **machine: Any) -> dict[str, Any]:
     planned = plan_build(load_inputs(release.folder / "recipe.yaml"), **machine)
-    found, skipped = (
+    differences, skipped = (
         _whole(release, planned, cores) if sample is None else (_sample(release, planned, sample, seed), {})
     )
     damage = verify(release.folder)
-    identical = all(difference["identical"] for difference in found.values())
-    worst = max(found, key=lambda name: found[name]["largest_relative"])
+    identical = all(difference["identical"] for difference in differences.values())
+    worst = max(differences, key=lambda name: differences[name]["largest_relative"])
     return {
         "release": release.label,
-        "scope": "all" if sample is None else f"{len({name.split(':')[0] for name in found})} cases, seed {seed}",
-        "values": sum(difference["values"] for difference in found.values()),
+        "scope": "all" if sample is None else f"{len({name.split(':')[0] for name in differences})} cases, seed {seed}",
+        "values": sum(difference["values"] for difference in differences.values()),
         "same_id": planned.manifest["id"] == release.id,
         "bit_identical": identical,
         "not_compared": skipped,
         "damage": damage,
-        "largest_difference": None if identical else {"in": worst, **found[worst]},
+        "largest_difference": None if identical else {"in": worst, **differences[worst]},
         "likely_causes": [] if identical else _causes(release, planned, damage),
     }

@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,6 +22,15 @@ _METHODS = {
 }
 
 
+class _Origin(NamedTuple):
+    """Where a node's values and runs are kept."""
+
+    table: str
+    method: str  # a key of _METHODS
+    keys: tuple[str, ...]  # the axes that fix its runs
+    folders: list[str]  # of runs.zip, with {key} for the node's value on that axis
+
+
 def _parse(node: str) -> dict[str, str]:
     pairs = [part.partition("=") for part in re.split(r"[,\s]+", re.sub(r"\s*=\s*", "=", node.strip())) if part]
     if not pairs or not all(key and value for key, _, value in pairs):
@@ -35,70 +44,73 @@ def _on_node(table: xr.Dataset, key: str, text: str) -> str | float:
     nodes = table[key].values.tolist()
     if isinstance(nodes[0], str) and text in nodes:
         return text
-    for value in nodes:
-        if (
-            re.fullmatch(r"\d+\.?\d*|\.\d+", text)
-            and not isinstance(value, str)
-            and np.isclose(value, float(text), rtol=1e-6)
-        ):
-            return value
+    if re.fullmatch(r"\d+\.?\d*|\.\d+", text):
+        for value in nodes:
+            if not isinstance(value, str) and np.isclose(value, float(text), rtol=1e-6):
+                return value
     listing = ", ".join(value if isinstance(value, str) else f"{value:g}" for value in nodes)
     raise InputError(f"--node: {key}={text} is not a node. The nodes are {listing}.")
 
 
-def _recipe_of_node(release: Release, given: dict[str, str]) -> tuple[str, str, tuple[str, ...], list[str]]:
-    """The table, the method, the keys that fix its runs, and the folders of runs.zip that hold them."""
+def _template(*keys: str) -> str:
+    """Such as ``cer={cer},cot={cot}``."""
+    return ",".join(f"{key}={{{key}}}" for key in keys)
+
+
+def _origin(release: Release, given: dict[str, str]) -> _Origin:
+    """For a cloud table, the phase is taken out of `given`: it names the table, and is not an axis."""
     if "cloud_temperature" in given or "ground_temperature" in given:
-        keys = ("phase", "cer", "cot", "cloud_temperature", "ground_temperature")
+        keys: tuple[str, ...]
         if "streamer" in release.manifest["models"]:
-            outer = (keys[0], *keys[3:])
-            return "thermal", "streamer", outer, ["thermal/" + ",".join(f"{key}={{{key}}}" for key in outer)]
-        return "thermal", "thermal", ("band", *keys), ["thermal.{band}/" + ",".join(f"{key}={{{key}}}" for key in keys)]
+            keys = ("phase", "cloud_temperature", "ground_temperature")
+            return _Origin("thermal", "streamer", keys, ["thermal/" + _template(*keys)])
+        keys = ("phase", "cer", "cot", "cloud_temperature", "ground_temperature")
+        return _Origin("thermal", "thermal", ("band", *keys), ["thermal.{band}/" + _template(*keys)])
     if release.has("aerosol"):
-        return "aerosol", "aerosol", ("band",), ["optics/band={band}"]
+        return _Origin("aerosol", "aerosol", ("band",), ["optics/band={band}"])
     if "phase" not in given:
         raise InputError(f"--node: give the phase too: {' or '.join(release.phases) or 'this release has none'}.")
     phase = given.pop("phase")
+    table = f"cloud_{phase}"
     if "emissive_band" in given:
-        folder = f"emission_{phase}/emissive_band={{emissive_band}},cer={{cer}}"
-        return f"cloud_{phase}", "emission", ("emissive_band", "cer"), [folder]
+        keys = ("emissive_band", "cer")
+        return _Origin(table, "emission", keys, [f"emission_{phase}/" + _template(*keys)])
+    of_band = table + ".{band}/"
     if release.manifest["engine"] == "sbdart":
-        return (
-            f"cloud_{phase}",
-            "sbdart",
-            ("band", "cer", "cot", "sza"),
-            [f"cloud_{phase}.{{band}}/cer={{cer}},cot={{cot}},sza={{sza}}"],
-        )
-    return (
-        f"cloud_{phase}",
-        "native",
-        ("band", "cer"),
-        [f"optics_{phase}/band={{band}}", f"cloud_{phase}.{{band}}/cer={{cer}}"],
-    )
+        keys = ("cer", "cot", "sza")
+        return _Origin(table, "sbdart", ("band", *keys), [of_band + _template(*keys)])
+    folders = [f"optics_{phase}/" + _template("band"), of_band + _template("cer")]
+    return _Origin(table, "native", ("band", "cer"), folders)
+
+
+def _shown(variable: xr.DataArray) -> Any:
+    """Its value or values; or, where they are too many to print, its axes."""
+    if variable.size == 1:
+        return variable.item()
+    if variable.size <= 100:
+        return variable.values.tolist()
+    return f"over {', '.join(map(str, variable.dims))}"
 
 
 def trace(release: Release, node: str) -> dict[str, Any]:
     given = _parse(node)
-    name, method, needed, folders = _recipe_of_node(release, given)
-    table = release.table(name)
+    origin = _origin(release, given)
+    table = release.table(origin.table)
     at = {key: _on_node(table, key, text) for key, text in given.items()}
-    if absent := [key for key in needed if key not in at]:
+    if absent := [key for key in origin.keys if key not in at]:
         raise InputError(f"--node: give {', '.join(absent)} too.")
     labels = {key: value if isinstance(value, str) else f"{value:.9g}" for key, value in at.items()}
-    prefixes = tuple(f"{folder.format(**labels)}/" for folder in folders)
+    prefixes = tuple(f"{folder.format(**labels)}/" for folder in origin.folders)
     try:
         with zipfile.ZipFile(release.folder / "runs.zip") as runs:
             files = {file: runs.read(file).decode() for file in runs.namelist() if file.startswith(prefixes)}
     except zipfile.BadZipFile as error:
         raise InputError(f"runs.zip is damaged ({error}). Run `lutgen verify {release.folder}`.") from None
+    band_axis = "emissive_band" if origin.method == "emission" else "band"
     values = {
-        str(key): variable.item()
-        if variable.size == 1
-        else variable.values.tolist()
-        if variable.size <= 100
-        else f"over {', '.join(map(str, variable.dims))}"
-        for key, variable in table.sel(at).data_vars.items()
-        if ("emissive_band" if method == "emission" else "band") in table[key].dims
-        and "single_scattering" not in str(key)
+        str(name): _shown(variable)
+        for name, variable in table.sel(at).data_vars.items()
+        if band_axis in table[name].dims and "single_scattering" not in str(name)
     }
-    return {"table": f"{name}.nc", "node": at, "values": values, "method": _METHODS[method], "files": files}
+    method = _METHODS[origin.method]
+    return {"table": f"{origin.table}.nc", "node": at, "values": values, "method": method, "files": files}

@@ -16,17 +16,21 @@ from lutgen.store.cache import Cache
 from lutgen.store.identity import code_digest
 
 _BLOCK = np.log(2) / 2  # of log x, in one cache entry
-_BINS, _SPHERES = (
-    32,
-    12,
-)  # bins in a block, and the most spheres in a bin: x steps by 0.09 %, which averages the resonances
+_BINS = 32  # in a block
+_SPHERES = 12  # the most in a bin: x then steps by 0.09 %, which averages the resonances
 _TAIL = 1e-6  # of its peak: where a distribution is cut
 Density = Callable[[np.ndarray], np.ndarray]  # projected area for each unit of log r, from r in µm
 
 
 @lru_cache(maxsize=2)
 def _angular(terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """πₙ + τₙ and πₙ − τₙ at every angle, for n from 1."""
+    """πₙ + τₙ and πₙ − τₙ at every angle, for n from 1.
+
+    With μ the cosine of the scattering angle, π₀ = 0 and π₁ = 1 (Bohren and Huffman 1983, chapter 4):
+
+        πₙ = ((2n − 1) μ πₙ₋₁ − n πₙ₋₂) / (n − 1)
+        τₙ = n μ πₙ − (n + 1) πₙ₋₁
+    """
     pi = np.zeros((terms + 1, COSINES.size))
     pi[1] = 1
     for n in range(2, terms + 1):
@@ -37,7 +41,15 @@ def _angular(terms: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarray]:
-    """Bin means of the efficiencies, and of the scattering efficiency times the phase function."""
+    """Bin means of the efficiencies, and of the scattering efficiency times the phase function P.
+
+    From the Mie coefficients aₙ and bₙ (Bohren and Huffman 1983, chapter 4):
+
+        Q_ext = 2 / x² Σ (2n + 1) Re(aₙ + bₙ)
+        Q_sca = 2 / x² Σ (2n + 1) (|aₙ|² + |bₙ|²)
+        S₁ ± S₂ = Σ (2n + 1) / (n (n + 1)) (aₙ ± bₙ) (πₙ ± τₙ)
+        Q_sca P = (|S₁ + S₂|² + |S₁ − S₂|²) / x²
+    """
     from miepython.mie_jit import _an_bn_nb as coefficients  # compiled, whatever MIEPYTHON_USE_JIT says
 
     # Absorption widens every resonance to a relative width of about k, and small spheres have no sharp ones.
@@ -67,7 +79,8 @@ class Spheres:
     """Averages over any size distribution."""
 
     def __init__(self, cache: Cache) -> None:
-        self._cache, self._blocks = cache, dict[tuple[complex, int, bool], dict[str, np.ndarray]]()
+        self._cache = cache
+        self._blocks: dict[tuple[complex, int, bool], dict[str, np.ndarray]] = {}
 
     def _cached(self, index: complex, number: int, with_phase: bool) -> dict[str, np.ndarray]:
         key = (index, number, with_phase)
@@ -80,16 +93,18 @@ class Spheres:
         self, index: complex, wavelength: float, density: Density, with_phase: bool = True
     ) -> dict[str, np.ndarray]:
         """The mean `extinction` and `scattering` efficiencies and, if asked for, the normalised `phase` function."""
-        numbers = np.arange(-20, 28)
-        x = np.exp(_BLOCK * (numbers[:, None] + (np.arange(_BINS) + 0.5) / _BINS))
+        blocks = np.arange(-20, 28)
+        x = np.exp(_BLOCK * (blocks[:, None] + (np.arange(_BINS) + 0.5) / _BINS))
         weights = density(x * wavelength / (2 * np.pi))
         weights = np.where(weights > _TAIL * weights.max(), weights, 0)
         total: dict[str, np.ndarray] = {}
-        for number, row in zip(numbers.tolist(), weights / weights.sum(), strict=True):
+        for number, row in zip(blocks.tolist(), weights / weights.sum(), strict=True):
             if row.any():
                 for name, values in self._cached(complex(index), number, with_phase).items():
                     total[name] = total.get(name, 0) + row @ values
-        return total | ({"phase": total["phase"] / total["scattering"]} if with_phase else {})
+        if with_phase:
+            total["phase"] = total["phase"] / total["scattering"]
+        return total
 
 
 def gamma_density(cer: float, variance: float) -> Density:
@@ -116,9 +131,9 @@ class Mie:
         return self.spheres.average(index, wavelength, gamma_density(cer, self.variance), with_phase)
 
     def optics(self, wavelengths: np.ndarray, cer: float) -> Optics:
-        found = [self.efficiencies(wavelength, cer, with_phase=True) for wavelength in wavelengths]
+        means = [self.efficiencies(wavelength, cer, with_phase=True) for wavelength in wavelengths]
         extinction, scattering, phase = (
-            np.array([f[name] for f in found]) for name in ("extinction", "scattering", "phase")
+            np.array([mean[name] for mean in means]) for name in ("extinction", "scattering", "phase")
         )
         reference = self.efficiencies(REFERENCE_UM, cer)["extinction"]
         return Optics(extinction / reference, np.minimum(scattering / extinction, 1), moments_of(phase), phase)

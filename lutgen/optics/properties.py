@@ -31,7 +31,10 @@ def legendre() -> np.ndarray:
 
 
 def moments_of(phase: np.ndarray) -> np.ndarray:
-    """χₗ = 1 − ⟨P (1 − Pₗ)⟩. In this form, whatever the quadrature misses of the peak counts as forward scattering."""
+    """The Legendre moments χₗ = 1 − ⟨P (1 − Pₗ)⟩ of a phase function P, where ⟨⟩ is the mean over the sphere.
+
+    In this form, whatever the quadrature misses of the peak counts as forward scattering.
+    """
     return 1 - (phase * SOLID_ANGLE) @ (1 - legendre())
 
 
@@ -57,7 +60,10 @@ class Optics:
 
 
 def henyey_greenstein(g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The moments and the phase function, for each asymmetry."""
+    """The moments and the phase function, for each asymmetry g (Henyey and Greenstein 1941).
+
+    χₗ = gˡ, and P = (1 − g²) / (1 + g² − 2 g cos Θ)^(3/2) at the scattering angle Θ.
+    """
     g = np.asarray(g)[:, None]
     return g ** np.arange(MOMENTS), (1 - g**2) / (1 + g**2 - 2 * g * COSINES) ** 1.5
 

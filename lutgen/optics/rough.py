@@ -11,10 +11,11 @@ from numpy.polynomial.polynomial import polyval, polyval2d
 from lutgen.optics.properties import Optics, henyey_greenstein
 from lutgen.optics.refractive import refractive_index
 
-A = (0.457593, 20.9738)
-B = (-0.822315, -1.20125, 0.996653)
-P = (0.78055, 0.00510997, -0.0878268, 0.111549, -0.282453)
-S = (1.00014, 0.666094, -0.535922, -11.7454, 72.36, -109.94)
+A = (0.457593, 20.9738)  # the albedo, against the absorption size parameter
+B = (-0.822315, -1.20125, 0.996653)  # the asymmetry of diffraction, against the size parameter
+P = (0.78055, 0.00510997, -0.0878268, 0.111549, -0.282453)  # the asymmetry of the rays, against the distortion
+S = (1.00014, 0.666094, -0.535922, -11.7454, 72.36, -109.94)  # what absorption does to the rays' asymmetry
+# What the aspect ratio does to the albedo: the height, width and centre of a log-normal bump.
 C = {
     "plates": [
         [0.00052706, 0.309748, -2.58028],
@@ -29,6 +30,7 @@ C = {
         [0.000212673, 0.0364655, 0.339646],
     ],
 }
+# What the aspect ratio does to the rays' asymmetry. Column i multiplies the distortion^i.
 Q = {
     "plates": [
         [-0.00133106, -0.000782076, 0.00205422],
@@ -49,8 +51,8 @@ Q = {
         [0.125276, 0.0721572, -0.186466],
     ],
 }
-E = {"plates": [0.9602505, 0.4291806], "columns": [0.94179149, -0.21600979]}
-U = {"plates": -0.213038, "columns": 0.204016}
+E = {"plates": [0.9602505, 0.4291806], "columns": [0.94179149, -0.21600979]}  # what the real index does to it
+U = {"plates": -0.213038, "columns": 0.204016}  # how the aspect ratio changes the effect of absorption
 REFERENCE_INDEX = 1.3038
 LONGEST_UM = 4.0  # a band centred beyond this gets ice spheres
 
@@ -87,14 +89,19 @@ class Rough:
         return wavelengths
 
     def optics(self, wavelengths: np.ndarray, cer: float) -> Optics:
-        shape, log_ratio = "columns" if self.aspect_ratio > 1 else "plates", np.log10(self.aspect_ratio)
+        """Wavelengths and `cer` are in µm. The crystals are so large that extinction is the same at all wavelengths.
+
+        Diffraction takes half the extinction, so with the albedo ω the asymmetry is
+
+            g = ((2ω − 1) g_rays + g_peak) / 2ω
+
+        where g_rays is corrected for the real index and for absorption.
+        """
+        shape = "columns" if self.aspect_ratio > 1 else "plates"
+        log_ratio = np.log10(self.aspect_ratio)
         index = refractive_index("ice", wavelengths)
         absorption = index.imag * 4 / 3 * cer / wavelengths
-        height, width, centre = polyval(log_ratio, np.array(C[shape]))
-        bump = np.exp(-((np.log(absorption) - centre) ** 2) / (2 * width**2)) / (
-            np.sqrt(2 * np.pi) * width * absorption
-        )
-        albedo = np.minimum(1 + A[0] * np.expm1(-A[1] * absorption) + height * bump, 1)
+        albedo = _albedo(absorption, shape, log_ratio)
 
         g_rays = 2 * (polyval(self.distortion, P) + polyval2d(log_ratio, self.distortion, np.array(Q[shape]))) - 1
         e = polyval(log_ratio, E[shape])
@@ -103,3 +110,14 @@ class Rough:
         g_peak = diffraction_asymmetry(wavelengths, cer, self.aspect_ratio)
         g = ((2 * albedo - 1) * g_rays * for_index * for_absorption + g_peak) / (2 * albedo)
         return Optics(np.ones(wavelengths.size), albedo, *peak_and_rays(albedo, g, g_peak))
+
+
+def _albedo(absorption: np.ndarray, shape: str, log_ratio: float) -> np.ndarray:
+    """ω = 1 − A₀ (1 − exp(−A₁ x)), plus a bump that is log-normal in x and depends on the aspect ratio.
+
+    x is the absorption size parameter: the imaginary index times the volume, over projected area and wavelength.
+    """
+    height, width, centre = polyval(log_ratio, np.array(C[shape]))
+    gaussian = np.exp(-((np.log(absorption) - centre) ** 2) / (2 * width**2))
+    bump = gaussian / (np.sqrt(2 * np.pi) * width * absorption)
+    return np.minimum(1 + A[0] * np.expm1(-A[1] * absorption) + height * bump, 1)

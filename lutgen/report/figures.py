@@ -17,16 +17,23 @@ COLOURS = {"water": "#d55e00", "ice": "#0072b2"}
 
 def panels(columns: int, rows: int = 1, height: float = 3.9) -> tuple[Figure, Any]:
     """Fixed margins: an automatic layout would draw everything twice."""
-    figure = Figure((min(11, 5.5 * columns), height * rows))
+    full_height = height * rows  # inches
+    figure = Figure((min(11, 5.5 * columns), full_height))
     figure.subplots_adjust(
-        0.07 if columns > 1 else 0.14, 0.55 / (height * rows), 0.98, 1 - 0.32 / (height * rows), 0.28, 0.42
+        left=0.07 if columns > 1 else 0.14,
+        bottom=0.55 / full_height,
+        right=0.98,
+        top=1 - 0.32 / full_height,
+        wspace=0.28,
+        hspace=0.42,
     )
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def responses(bands: Mapping[str, Band]) -> Figure:
-    groups = [{role: band for role, band in bands.items() if (band.centre_um > 3) == long} for long in (False, True)]
-    groups = [group for group in groups if group]
+    shortwave = {role: band for role, band in bands.items() if band.centre_um <= 3}
+    longwave = {role: band for role, band in bands.items() if band.centre_um > 3}
+    groups = [group for group in (shortwave, longwave) if group]
     figure, axes = panels(len(groups), height=3.2)
     for ax, group in zip(axes.flat, groups, strict=True):
         for role, band in group.items():
@@ -44,7 +51,7 @@ def typical_geometry(release: Release) -> dict[str, float]:
     }
 
 
-def _some(nodes: np.ndarray, count: int) -> np.ndarray:
+def _spread_indices(nodes: np.ndarray, count: int) -> np.ndarray:
     return np.unique(np.linspace(0, nodes.size - 1, min(count, nodes.size)).round().astype(int))
 
 
@@ -52,13 +59,13 @@ def mesh(
     ax: Axes, x: np.ndarray, y: np.ndarray, cer: np.ndarray, cot: np.ndarray, colour: str, labels: bool = True
 ) -> None:
     """Lines of constant radius (solid) and thickness (dashed), from [cer, cot] arrays."""
-    last = np.inf
-    for i in _some(cer, 7):
+    last_label = np.inf
+    for i in _spread_indices(cer, 7):
         ax.plot(x[i], y[i], color=colour, linewidth=1.1)
-        if labels and abs(y[i, -1] - last) > 0.04 * np.ptp(y):
-            last = y[i, -1]
+        if labels and abs(y[i, -1] - last_label) > 0.04 * np.ptp(y):
+            last_label = y[i, -1]
             ax.annotate(f" {cer[i]:g} µm", (x[i, -1], y[i, -1]), fontsize=8, va="center", color=colour)
-    for j in _some(cot, 8):
+    for j in _spread_indices(cot, 8):
         ax.plot(x[:, j], y[:, j], "--", color=colour, linewidth=0.6)
         if labels and cot[j] >= 1:
             ax.annotate(
@@ -95,17 +102,21 @@ def nakajima_king(release: Release, visible: str, absorbing: list[str]) -> Figur
 
 
 def with_and_without_emission(release: Release, visible: str) -> tuple[Figure, str]:
-    """Emission here is the cloud's and the ground's, with no air."""
+    """Radiances in W m-2 sr-1 µm-1, of reflected sunlight alone and with emission.
+
+    The sunlight is R F cos(sza) / π, for a reflectance R and solar irradiance F. The emission is
+    ε B(cloud) + t B(ground), with no air: ε and t are the cloud's emissivity and transmittance, and B is Planck's law.
+    """
     phase = release.phases[0]
     table, geometry = release.table(f"cloud_{phase}"), typical_geometry(release)
     x, y = (
-        _plane(release, phase, b) * release.solar_irradiance(b) * np.cos(np.radians(geometry["sza"])) / np.pi
-        for b in (visible, "swir37")
+        _plane(release, phase, band) * release.solar_irradiance(band) * np.cos(np.radians(geometry["sza"])) / np.pi
+        for band in (visible, "swir37")
     )
-    cloud, ground = 275 if phase == "water" else 235, 295
-    own = table[["emissivity", "transmittance"]].sel(emissive_band="swir37", vza=geometry["vza"])
+    cloud, ground = 275 if phase == "water" else 235, 295  # K
+    optics = table[["emissivity", "transmittance"]].sel(emissive_band="swir37", vza=geometry["vza"])
     planck = release.responses["swir37"].radiance
-    emitted = (own["emissivity"] * planck(cloud) + own["transmittance"] * planck(ground)).values
+    emitted = (optics["emissivity"] * planck(cloud) + optics["transmittance"] * planck(ground)).values
     figure, axes = panels(2)
     axes[0, 1].sharey(axes[0, 0])
     for ax, extra, title in zip(axes.flat, (0, emitted), ("(a) reflected only", "(b) with emission"), strict=True):
@@ -115,45 +126,47 @@ def with_and_without_emission(release: Release, visible: str) -> tuple[Figure, s
 
 
 def thermal_fit(release: Release) -> Figure:
-    fit, (figure, axes) = release.table("coefficients"), panels(2)
+    fit = release.table("coefficients")
     coefficients = [float(fit[f"thermal_{name}"]) for name in "abc"]
+    figure, axes = panels(2)
+    curve, residuals = axes.flat
     for phase in release.phases:
         swir, window = (values.ravel()[:: 1 + values.size // 5000] for values in fitted_radiances(release, phase))
-        axes[0, 0].plot(window, swir, ".", markersize=2, color=COLOURS[phase], label=phase)
-        axes[0, 1].plot(window, np.polyval(coefficients, window) - swir, ".", markersize=2, color=COLOURS[phase])
+        curve.plot(window, swir, ".", markersize=2, color=COLOURS[phase], label=phase)
+        residuals.plot(window, np.polyval(coefficients, window) - swir, ".", markersize=2, color=COLOURS[phase])
     x = np.linspace(*fit["thermal_range"].values)
-    axes[0, 0].plot(
-        x, np.polyval(coefficients, x), color="black", label="{:.4g} x² {:+.4g} x {:+.4g}".format(*coefficients)
-    )
-    axes[0, 0].legend(frameon=False, markerscale=4)
-    axes[0, 1].axhline(0, color="black", linewidth=0.6)
-    for ax, label in zip(axes.flat, (f"3.7 µm emission ({UNIT})", "fit − model"), strict=True):
+    curve.plot(x, np.polyval(coefficients, x), color="black", label="{:.4g} x² {:+.4g} x {:+.4g}".format(*coefficients))
+    curve.legend(frameon=False, markerscale=4)
+    residuals.axhline(0, color="black", linewidth=0.6)
+    for ax, label in ((curve, f"3.7 µm emission ({UNIT})"), (residuals, "fit − model")):
         ax.set(xlabel=f"10.8 µm radiance ({UNIT})", ylabel=label)
     return figure
 
 
 def surface_fits(release: Release, visible: str) -> Figure:
+    """What a surface of albedo A adds, A C / (1 − A S), and what the two fitted corrections leave of it.
+
+    C is the surface coupling and S the spherical albedo.
+    """
     phase, geometry, fit = release.phases[0], typical_geometry(release), release.table("coefficients")
     table = release.table(f"cloud_{phase}").sel({"band": visible, **geometry}).sel(cer=10, method="nearest")
-    scale = release.solar_irradiance(visible) * np.cos(np.radians(geometry["sza"])) / np.pi
+    to_radiance = release.solar_irradiance(visible) * np.cos(np.radians(geometry["sza"])) / np.pi
     figure, axes = panels(2)
+    curves, residuals = axes.flat
+
     for albedo in (0, 0.1, 0.3, 0.5, 0.8):
-        reflectance = table["reflectance"] + albedo * table["surface_coupling"] / (
-            1 - albedo * table["spherical_albedo"]
-        )
-        axes[0, 0].plot(table["cot"], reflectance * scale, label=f"albedo {albedo:g}")
-    axes[0, 0].set_xscale("symlog", linthresh=1)
-    axes[0, 0].set(
-        title=f"{phase}, {float(table['cer']):g} µm", xlabel="optical thickness", ylabel=f"{visible} radiance ({UNIT})"
-    )
-    axes[0, 0].set_xlim(left=0)
-    axes[0, 1].plot(
-        fit["albedo"], fit["albedo_residual"].sel(visible_band=visible, statistic="rms"), label="Equation 1"
-    )
-    axes[0, 1].plot(
-        fit["albedo"], fit["ground_residual"].sel(band=visible, statistic="rms") * scale, label="linear ground term"
-    )
-    axes[0, 1].set(title="residuals at the nodes", xlabel="surface albedo", ylabel=f"rms ({UNIT})")
+        from_surface = albedo * table["surface_coupling"] / (1 - albedo * table["spherical_albedo"])
+        curves.plot(table["cot"], (table["reflectance"] + from_surface) * to_radiance, label=f"albedo {albedo:g}")
+    curves.set_xscale("symlog", linthresh=1)
+    title = f"{phase}, {float(table['cer']):g} µm"
+    curves.set(title=title, xlabel="optical thickness", ylabel=f"{visible} radiance ({UNIT})")
+    curves.set_xlim(left=0)
+
+    of_equation = fit["albedo_residual"].sel(visible_band=visible, statistic="rms")
+    of_ground_term = fit["ground_residual"].sel(band=visible, statistic="rms") * to_radiance
+    residuals.plot(fit["albedo"], of_equation, label="Equation 1")
+    residuals.plot(fit["albedo"], of_ground_term, label="linear ground term")
+    residuals.set(title="residuals at the nodes", xlabel="surface albedo", ylabel=f"rms ({UNIT})")
     for ax in axes.flat:
         ax.legend(frameon=False, fontsize=9)
     return figure

@@ -22,18 +22,18 @@ def _sensor(release: Release) -> list[Block]:
     ]
 
 
-def _clouds(release: Release, found: dict[str, Any]) -> dict[str, list[Block]]:
+def _clouds(release: Release, overview: dict[str, Any]) -> dict[str, list[Block]]:
     visible = next((band for band in ("vis06", "vis08") if band in release.bands), None)
     absorbing = [band for band in release.bands if band in ABSORBING]
     geometry = ", ".join(f"{axis} {value:g}°" for axis, value in figures.typical_geometry(release).items())
     diagrams: list[Block] = []
     fits: list[Block] = []
     if visible and absorbing:
-        words = (
+        caption = (
             f"Nakajima-King diagrams over a black surface at {geometry}. Solid: constant radius. Dashed: "
             "constant thickness."
         )
-        diagrams.append(picture(figures.nakajima_king(release, visible, absorbing), words))
+        diagrams.append(picture(figures.nakajima_king(release, visible, absorbing), caption))
     if visible and "swir37" in absorbing:
         figure, case = figures.with_and_without_emission(release, visible)
         diagrams.append(picture(figure, f"What emission adds at 3.7 µm, for {case} (the ATBD's Figure 5)."))
@@ -42,9 +42,9 @@ def _clouds(release: Release, found: dict[str, Any]) -> dict[str, list[Block]]:
             picture(figures.thermal_fit(release), "The 3.7 µm thermal fit and its residuals (the ATBD's Figure 2).")
         )
     if visible and "albedo_a0" in release.table("coefficients"):
-        words = f"The surface's effect at {geometry} (the ATBD's Figure 3), and what the two corrections leave of it."
-        fits.append(picture(figures.surface_fits(release, visible), words))
-    rows = [(name, *(f"{value:.4f}" for value in cost.values())) for name, cost in found["fits"].items()]
+        caption = f"The surface's effect at {geometry} (the ATBD's Figure 3), and what the two corrections leave of it."
+        fits.append(picture(figures.surface_fits(release, visible), caption))
+    rows = [(name, *(f"{value:.4f}" for value in cost.values())) for name, cost in overview["fits"].items()]
     fits += [
         "What each fit costs in reflectance, on runs that it was not fitted to:",
         Table(("fit", "bias", "rms", "95 %", "worst"), rows),
@@ -52,32 +52,43 @@ def _clouds(release: Release, found: dict[str, Any]) -> dict[str, list[Block]]:
     return {"Reflectances": diagrams, "Fits": fits}
 
 
-def release_report(release: Release) -> str:
-    found = summary(release)
+def _table_errors(overview: dict[str, Any]) -> list[Block]:
     checks = [
         (name, check["status"], line)
-        for name, check in found["checks"].items()
+        for name, check in overview["checks"].items()
         for line in check["message"].split("\n")
     ]
     errors: list[Block] = [Table(("check", "status", ""), checks)]
-    if rows := error_rows(found):
+    if rows := error_rows(overview):
         errors += [
-            "Relative errors. Interpolation: the reader against direct runs between the nodes, "
-            "at zeniths to 70° and, for "
-            "clouds, thickness from 1. SBDART: the native engine against real SBDART with the same optics.",
+            "Relative errors. Interpolation: the reader against direct runs between the nodes, at zeniths to 70° and, "
+            "for clouds, thickness from 1. SBDART: the native engine against real SBDART with the same optics.",
             Table(("", "points", "median", "95 %", "worst"), rows),
         ]
-    grid = [(axis, ", ".join(f"{node:g}" for node in nodes)) for axis, nodes in found["grid"].items()]
+    return errors
+
+
+def _provenance(release: Release, overview: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = []
+    if grid := [(axis, ", ".join(f"{node:g}" for node in nodes)) for axis, nodes in overview["grid"].items()]:
+        blocks.append(Table(("axis", "nodes"), grid))
+    return [
+        *blocks,
+        Table(("input", "SHA-256"), list(overview["inputs"].items())),
+        Table(("software", "version"), [*overview["models"].items(), *overview["software"].items()]),
+        Listing((release.folder / "recipe.yaml").read_text("utf-8")),
+    ]
+
+
+def release_report(release: Release) -> str:
+    overview = summary(release)
+    warnings = [f"Warning: {warning}" for warning in overview["warnings"]]
     sections: dict[str, list[Block]] = {
-        "Summary": [Table((), list(facts(found).items())), *(f"Warning: {warning}" for warning in found["warnings"])],
+        "Summary": [Table((), list(facts(overview).items())), *warnings],
         "Sensor": _sensor(release),
-        **(_clouds(release, found) if release.phases else {}),
-        "Table errors": errors,
-        "Provenance": [
-            *([Table(("axis", "nodes"), grid)] if grid else []),
-            Table(("input", "SHA-256"), list(found["inputs"].items())),
-            Table(("software", "version"), [*found["models"].items(), *found["software"].items()]),
-            Listing((release.folder / "recipe.yaml").read_text("utf-8")),
-        ],
     }
+    if release.phases:
+        sections |= _clouds(release, overview)
+    sections["Table errors"] = _table_errors(overview)
+    sections["Provenance"] = _provenance(release, overview)
     return page(f"lutgen release {release.name}", sections)

@@ -19,26 +19,29 @@ def summary(release: Release) -> dict[str, Any]:
     return release.manifest | extra
 
 
-def facts(found: dict[str, Any]) -> dict[str, str]:
-    recipe, sensor = found["recipe"], found.get("sensor")
+def facts(overview: dict[str, Any]) -> dict[str, str]:
+    """The headline facts of a `summary`. Those that a kind of release lacks are left out."""
+    recipe = overview["recipe"]
     lines = {
-        "release": f"{found['name']}@v{found['version']}" if "version" in found else found["name"],
-        "about": found["description"],
-        "id": found["id"],
-        "built": f"{found['created']} by {found['created_by']}, from {found['runs']:,} runs",
-        "sensor": sensor and sensor["name"] + (" (nominal bands)" if sensor["nominal"] else ""),
-        "bands": ", ".join(recipe.get("bands", ())),
-        "engine": "streams" in recipe and f"{found['engine']}, {recipe['streams']} streams",
-        "thermal": recipe.get("thermal_engine"),
-        "atmosphere": recipe.get("atmosphere"),
+        "release": f"{overview['name']}@v{overview['version']}" if "version" in overview else overview["name"],
+        "about": overview["description"],
+        "id": overview["id"],
+        "built": f"{overview['created']} by {overview['created_by']}, from {overview['runs']:,} runs",
     }
-    return {name: value for name, value in (lines | found["particles"]).items() if value}
+    if sensor := overview.get("sensor"):
+        lines["sensor"] = sensor["name"] + (" (nominal bands)" if sensor["nominal"] else "")
+    lines["bands"] = ", ".join(recipe.get("bands", ()))
+    if "streams" in recipe:
+        lines["engine"] = f"{overview['engine']}, {recipe['streams']} streams"
+    lines["thermal"] = recipe.get("thermal_engine")
+    lines["atmosphere"] = recipe.get("atmosphere")
+    return {name: value for name, value in (lines | overview["particles"]).items() if value}
 
 
-def error_rows(found: dict[str, Any]) -> list[tuple[Any, ...]]:
+def error_rows(overview: dict[str, Any]) -> list[tuple[Any, ...]]:
     return [
         (f"{name}, {band} {phase}", error["points"], *(f"{error[key]:.3%}" for key in ("median", "p95", "worst")))
-        for name, check in found["checks"].items()
+        for name, check in overview["checks"].items()
         for band, phases in check.get("errors", {}).items()
         for phase, error in phases.items()
     ]

@@ -27,7 +27,7 @@ def assign(files: Sequence[Path], unit: str | None, preferred_um: Mapping[str, f
         if role_of(preferred_um[role]) != role:
             raise InputError(f"--prefer: {role} takes centres of {ROLES[role].low:g} to {ROLES[role].high:g} µm.")
     responses = sorted(
-        (found for file in files for found in read_responses(file, unit)), key=lambda r: r.band.centre_um
+        (response for file in files for response in read_responses(file, unit)), key=lambda r: r.band.centre_um
     )
     assignments = []
     for response in responses:

@@ -14,6 +14,7 @@ from retrieval.support.files import require_file
 MAX_MB = 50
 NOISE = 0.05  # of the peak: a response below minus this is not noise
 TAIL = 1e-4  # of the area: dropped at each end, where it would only cost model time
+CLEAN_MARK = "# lutgen response"
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def _curves(path: Path) -> list[Curve]:
         from lutgen.sensors.formats import pyspectral
 
         return pyspectral.read_curves(path)
-    if start == b"PK\x03\x04":
+    if start == b"PK\x03\x04":  # a zip archive, as an Excel workbook is
         from lutgen.sensors.formats import workbook
 
         return workbook.read_curves(path)
@@ -48,18 +49,21 @@ def _curves(path: Path) -> list[Curve]:
 
 def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Response:
     points = np.vstack(curve.detectors)
-    if not np.isfinite(points).all() or (points[:, 0] <= 0).any():
+    positions, measured = points.T
+    if not np.isfinite(points).all() or (positions <= 0).any():
         raise InputError("wavelengths must be positive, and all values finite.")
-    if points[:, 1].max() <= 0:
+    if measured.max() <= 0:
         raise InputError("the response is nowhere above zero.")
-    lowest = points[:, 1].min() / points[:, 1].max()
+    lowest = measured.min() / measured.max()
     if lowest < -NOISE:
         raise InputError(
             f"the response falls to {lowest:.0%} of its peak, which is more than noise. Remove fill values."
         )
     unit = unit or infer_unit(points, curve.units, role)
-    changes = [f"negative responses (down to {lowest:.1e} of the peak) were set to 0."] if lowest < 0 else []
-    detectors = [_sorted(to_micrometres(d[:, 0], unit), np.maximum(d[:, 1], 0)) for d in curve.detectors]
+    changes = []
+    if lowest < 0:
+        changes.append(f"negative responses (down to {lowest:.1e} of the peak) were set to 0.")
+    detectors = [_sorted(to_micrometres(x, unit), np.maximum(y, 0)) for x, y in map(np.transpose, curve.detectors)]
     if sum(x.size for x, _ in detectors) < len(points):
         changes.append("repeated wavelengths were averaged.")
     if len(detectors) > 1:
@@ -77,9 +81,6 @@ def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Resp
             "0.3–20 µm. Check the unit, and that the wavelengths are in the first column."
         )
     return Response(f"{path.name} {curve.label}".strip(), band, unit, tuple(changes))
-
-
-CLEAN_MARK = "# lutgen response"
 
 
 def _is_clean_copy(path: Path) -> bool:

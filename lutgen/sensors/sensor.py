@@ -77,10 +77,10 @@ def _band(entry: BandEntry, role: str, folder: Path) -> tuple[Band, tuple[str, .
     if entry.srf is not None:
         from lutgen.sensors.responses import read_responses
 
-        found = read_responses(folder / Path(entry.srf).expanduser(), entry.unit, role)
-        if len(found) > 1:
-            raise InputError(f"{entry.srf} holds {len(found)} bands. Split it with `lutgen sensor add`.")
-        band, changes = found[0].band, found[0].changes
+        responses = read_responses(folder / Path(entry.srf).expanduser(), entry.unit, role)
+        if len(responses) > 1:
+            raise InputError(f"{entry.srf} holds {len(responses)} bands. Split it with `lutgen sensor add`.")
+        band, changes = responses[0].band, responses[0].changes
     else:
         wavelengths = np.array(entry.limits_um or [entry.wavelength_um], float)
         band = Band(wavelengths, np.ones(wavelengths.size))

@@ -28,18 +28,21 @@ def units_named(heading: str) -> tuple[str, ...]:
 
 
 def to_micrometres(values: np.ndarray, unit: str) -> np.ndarray:
-    return 1e4 / values if unit == "cm-1" else values / {"um": 1, "nm": 1e3, "angstrom": 1e4}[unit]
+    if unit == "cm-1":
+        return 1e4 / values
+    return values / {"um": 1, "nm": 1e3, "angstrom": 1e4}[unit]
 
 
 def infer_unit(points: np.ndarray, possible: tuple[str, ...], role: str | None) -> str:
     """The one unit that puts the band at its role, if that is known, or where imagers have bands."""
     if len(possible) == 1:
         return possible[0]
-    middle = np.average(points[:, 0], weights=np.maximum(points[:, 1], 0))
+    position, response = points.T
+    middle = np.average(position, weights=np.maximum(response, 0))
     centres = {unit: float(to_micrometres(middle, unit)) for unit in possible}
-    fitting = [unit for unit, centre in centres.items() if role and role_of(centre) == role] or [
-        unit for unit, centre in centres.items() if any(low <= centre <= high for low, high in _IMAGED)
-    ]
+    fitting = [unit for unit, centre in centres.items() if role and role_of(centre) == role]
+    if not fitting:
+        fitting = [unit for unit, centre in centres.items() if any(low <= centre <= high for low, high in _IMAGED)]
     if len(fitting) == 1:
         return fitting[0]
     readings = ", ".join(f"{centres[unit]:.4g} µm if in {unit}" for unit in fitting or possible)

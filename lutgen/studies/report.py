@@ -1,6 +1,6 @@
 """The report of a threshold study."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,21 @@ from lutgen.studies.samples import solar_bands
 from retrieval.clouds.thresholds import PhaseTree, Thresholds
 from retrieval.release.reader import Release
 
+
+class _Quantity(NamedTuple):
+    label: str
+    expression: str  # of the columns of the cases
+
+
 _QUANTITIES = {
-    "ice_ir87": ("8.7 − 10.8 µm (K)", "ir87 - ir108"),
-    "ice_wv67": ("6.7 µm (K)", "wv67"),
-    "ice_split_window": ("10.8 − 12.0 µm (K)", "ir108 - ir120"),
+    "ice_ir87": _Quantity("8.7 − 10.8 µm (K)", "ir87 - ir108"),
+    "ice_wv67": _Quantity("6.7 µm (K)", "wv67"),
+    "ice_split_window": _Quantity("10.8 − 12.0 µm (K)", "ir108 - ir120"),
 }
 
 
 def _has(cases: pd.DataFrame, test: str) -> bool:
-    return set(_QUANTITIES[test][1].split(" - ")) <= set(cases)
+    return set(_QUANTITIES[test].expression.split(" - ")) <= set(cases)
 
 
 def _scatter(cases: pd.DataFrame, plots: list[tuple[str, tuple[str, ...]]], derived: PhaseTree) -> Figure:
@@ -32,7 +38,7 @@ def _scatter(cases: pd.DataFrame, plots: list[tuple[str, tuple[str, ...]]], deri
             rows = cases[cases["ice"] == (phase == "ice")].iloc[:: 1 + len(cases) // 10_000]
             ax.plot(
                 rows["ir108"],
-                rows.eval(_QUANTITIES[test][1]),
+                rows.eval(_QUANTITIES[test].expression),
                 "o",
                 markersize=3,
                 alpha=0.6,
@@ -44,14 +50,14 @@ def _scatter(cases: pd.DataFrame, plots: list[tuple[str, tuple[str, ...]]], deri
             ax.axvline(limits.ice_ir108, color="black", linestyle=style, linewidth=0.9, label=name)
             if getattr(limits, test) is not None:
                 ax.axhline(getattr(limits, test), color="black", linestyle=style, linewidth=0.9)
-        ax.set(xlabel="10.8 µm (K)", ylabel=_QUANTITIES[test][0])
+        ax.set(xlabel="10.8 µm (K)", ylabel=_QUANTITIES[test].label)
         ax.legend(fontsize=8, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 0.99), frameon=False)
     return figure
 
 
 def _two_layers(cases: pd.DataFrame) -> Figure:
     shown = [
-        ("10.8 µm (K)", "ir108"),
+        _Quantity("10.8 µm (K)", "ir108"),
         *(_QUANTITIES[test] for test in ("ice_split_window", "ice_wv67") if _has(cases, test)),
     ]
     figure, axes = panels(len(shown))
@@ -64,7 +70,8 @@ def _two_layers(cases: pd.DataFrame) -> Figure:
 
 
 def _overlay(release: Release) -> Figure:
-    (visible, absorbing), geometry = solar_bands(release), typical_geometry(release)
+    visible, absorbing = solar_bands(release)
+    geometry = typical_geometry(release)
     figure, axes = panels(len(absorbing))
     for ax, band in zip(axes.flat, absorbing, strict=True):
         for phase in release.phases:
@@ -76,7 +83,7 @@ def _overlay(release: Release) -> Figure:
                 table["cer"].values,
                 table["cot"].values,
                 COLOURS[phase],
-                False,
+                labels=False,
             )
             ax.plot([], color=COLOURS[phase], label=phase)
         ax.set(xlabel=f"{visible} reflectance", ylabel=f"{band} reflectance")
@@ -103,7 +110,8 @@ def _figures(release: Release, cases: pd.DataFrame, derived: PhaseTree) -> list[
         blocks.append(
             picture(_two_layers(layers), "Ice over water, in mid-latitude summer (the ATBD's Figure 6, infrared only).")
         )
-    if solar_bands(release)[1]:
+    _, absorbing = solar_bands(release)
+    if absorbing:
         blocks.append(
             picture(
                 _overlay(release),
@@ -115,24 +123,19 @@ def _figures(release: Release, cases: pd.DataFrame, derived: PhaseTree) -> list[
 
 
 def threshold_rows(study: dict[str, Any]) -> Table:
-    rows = [
-        (name, f"{v['derived']:.2f}", "{:.2f} to {:.2f}".format(*v["interval"]), v.get("published", "-"))
-        for name, v in study["thresholds"].items()
-    ]
+    rows = []
+    for name, estimate in study["thresholds"].items():
+        low, high = estimate["interval"]
+        rows.append((name, f"{estimate['derived']:.2f}", f"{low:.2f} to {high:.2f}", estimate.get("published", "-")))
     return Table(("threshold", "derived", "95 % interval", "published"), rows)
 
 
 def skill_rows(study: dict[str, Any]) -> Table:
-    rows = [
-        (
-            test,
-            which,
-            s["n"],
-            *("-" if s[key] is None else f"{s[key]:.2f}" for key in ("right", "wrong", "undecided", "pss")),
-        )
-        for test, both in study["held_out_skill"].items()
-        for which, s in both.items()
-    ]
+    rows = []
+    for test, scores in study["held_out_skill"].items():
+        for origin, score in scores.items():
+            shares = [score[key] for key in ("right", "wrong", "undecided", "pss")]
+            rows.append((test, origin, score["n"], *("-" if share is None else f"{share:.2f}" for share in shares)))
     return Table(("held-out skill", "values", "n", "right", "wrong", "undecided", "PSS"), rows)
 
 

@@ -35,31 +35,31 @@ def simulation_inputs(release: Release, preset: str, thermal_engine: str) -> Inp
 
 
 def _extremes(cases: pd.DataFrame) -> dict[str, float]:
-    """What the ATBD reads off its figures."""
-    single, found = cases[cases["lower_cot"] == 0], dict[str, float]()
-    slant = single[(single["cot"] == 0) & (single["vza"] == single["vza"].max())]
-    overhead = single[(single["cot"] == 0) & (single["vza"] == single["vza"].min())]
-    for band in (band for band in ("ir108", "wv67") if band in cases):
-        found |= {
-            f"warmest_clear_{band}_slant": slant[band].max(),
-            f"warmest_clear_{band}_overhead": overhead[band].max(),
-        }
-        found |= {f"coldest_{phase}_{band}": rows[band].min() for phase, rows in single.groupby("phase")}
+    """What the ATBD reads off its figures, in K."""
+    single_layers = cases[cases["lower_cot"] == 0]
+    clear = single_layers[single_layers["cot"] == 0]
+    slant = clear[clear["vza"] == single_layers["vza"].max()]
+    overhead = clear[clear["vza"] == single_layers["vza"].min()]
+    extremes = {}
+    for band in ("ir108", "wv67"):
+        if band in cases:
+            extremes[f"warmest_clear_{band}_slant"] = slant[band].max()
+            extremes[f"warmest_clear_{band}_overhead"] = overhead[band].max()
+            for phase, rows in single_layers.groupby("phase"):
+                extremes[f"coldest_{phase}_{band}"] = rows[band].min()
     if "ir120" in cases:
-        found |= {
-            f"largest_{phase}_split_window": (rows["ir108"] - rows["ir120"]).max()
-            for phase, rows in single.groupby("phase")
-        }
-    return {name: round(float(value), 2) for name, value in found.items()}
+        for phase, rows in single_layers.groupby("phase"):
+            extremes[f"largest_{phase}_split_window"] = (rows["ir108"] - rows["ir120"]).max()
+    return {name: round(float(value), 2) for name, value in extremes.items()}
 
 
 def conclude(
     release: Release, source: Release | Path, label: str, folder: Path, resamples: int, seed: int
 ) -> dict[str, Any]:
     """Derive from simulations or from a labelled table, and write thresholds.yaml, study.json and report.html."""
-    who = authorship()
-    provenance: dict[str, Any] = {"release": release.label, "release_id": release.id, "created": who["created"]}
-    provenance |= {"lutgen": who["software"]["lutgen"], "seed": seed, "resamples": resamples}
+    author = authorship()
+    provenance: dict[str, Any] = {"release": release.label, "release_id": release.id, "created": author["created"]}
+    provenance |= {"lutgen": author["software"]["lutgen"], "seed": seed, "resamples": resamples}
     if isinstance(source, Path):
         cases = infrared = solar = samples.labelled_cases(release, source, label)
         provenance |= {"labelled_table": source.name, "labelled_table_sha256": digest.of_file(source), "label": label}
@@ -74,7 +74,9 @@ def conclude(
     if "ir108" not in infrared:
         raise InputError("the phase tree needs 'ir108'.")
     thresholds, study = derive(infrared, solar, resamples, seed)
-    study |= {"provenance": provenance} | ({} if isinstance(source, Path) else {"extremes": _extremes(cases)})
+    study["provenance"] = provenance
+    if not isinstance(source, Path):
+        study["extremes"] = _extremes(cases)
     content = thresholds.model_dump(mode="json") | {"provenance": provenance | {"criterion": study["criterion"]}}
     write_atomically(folder / "report.html", study_report(release, cases, thresholds, study))
     write_atomically(folder / "study.json", json.dumps({"format_version": 1, **study}, indent=1, ensure_ascii=False))

@@ -4,6 +4,7 @@ A sample has `ice` (true or false), `group` (rows that are not independent share
 each absorbing band the forced ice radius `radius_BAND` and the reflectance ratio `ratio_BAND`.
 """
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,9 @@ from retrieval.validation.clouds import numeric
 THINNEST = 1.0  # thinner simulated clouds look like clear sky, and are drawn but not used
 # Log-normal radii of the solar sample: median in µm, and the standard deviation of the logarithm.
 POPULATIONS = {"water": (12.0, 0.35), "ice": (28.0, 0.35)}
-SOLAR_CLOUDS, SOLAR_COT, NOISE = 1500, (3, 60), 0.02
+SOLAR_CLOUDS = 1500  # of each phase
+SOLAR_COT = (3, 60)  # the range of their thickness, drawn evenly in its logarithm
+NOISE = 0.02  # the relative standard deviation of a reflectance
 
 
 def infrared_cases(simulated: Release) -> pd.DataFrame:
@@ -41,25 +44,36 @@ def infrared_cases(simulated: Release) -> pd.DataFrame:
 
 def solar_bands(release: Release) -> tuple[str | None, list[str]]:
     visible = next((band for band in ("vis06", "vis08") if band in release.bands), None)
-    return visible, [band for band in release.bands if band in ABSORBING and visible and len(release.phases) == 2]
+    if not visible or len(release.phases) != 2:
+        return visible, []
+    return visible, [band for band in release.bands if band in ABSORBING]
+
+
+def _random_clouds(nodes: Mapping[str, np.ndarray], phase: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Radius, thickness and angles, all within a table's nodes."""
+    median, spread = POPULATIONS[phase]
+    radii = rng.lognormal(np.log(median), spread, SOLAR_CLOUDS)
+    radii = radii[(radii >= nodes["cer"][0]) & (radii <= nodes["cer"][-1])]
+    low, high = np.log(np.clip(SOLAR_COT, nodes["cot"][0], nodes["cot"][-1]))
+    clouds = {"cer": radii, "cot": np.exp(rng.uniform(low, high, radii.size))}
+    for axis, limit in (("sza", 70), ("vza", 65), ("raa", 180)):
+        first, last = nodes[axis][0], nodes[axis][-1]
+        clouds[axis] = rng.uniform(first, np.clip(limit, first, last), radii.size)
+    return clouds
 
 
 def solar_cases(release: Release, seed: int) -> pd.DataFrame:
     """Clouds of both phases from the release's own tables, with noise, all retrieved as ice."""
-    (visible, absorbing), rng, frames = solar_bands(release), np.random.default_rng(seed), []
+    visible, absorbing = solar_bands(release)
+    rng = np.random.default_rng(seed)
+    frames = []
     for phase in release.phases if absorbing else ():
         assert visible
-        nodes = release.cube(visible, phase).nodes
-        radii = rng.lognormal(np.log(POPULATIONS[phase][0]), POPULATIONS[phase][1], SOLAR_CLOUDS)
-        radii = radii[(radii >= nodes["cer"][0]) & (radii <= nodes["cer"][-1])]
-        low, high = np.log(np.clip(SOLAR_COT, nodes["cot"][0], nodes["cot"][-1]))
-        clouds = {"cer": radii, "cot": np.exp(rng.uniform(low, high, radii.size))}
-        for axis, limit in (("sza", 70), ("vza", 65), ("raa", 180)):
-            clouds[axis] = rng.uniform(nodes[axis][0], np.clip(limit, nodes[axis][0], nodes[axis][-1]), radii.size)
-        seen = {
-            b: release.cube(b, phase).reflectance(**clouds, outside="raise") * rng.normal(1, NOISE, radii.size)
-            for b in (visible, *absorbing)
-        }
+        clouds = _random_clouds(release.cube(visible, phase).nodes, phase, rng)
+        seen = {}
+        for band in (visible, *absorbing):
+            exact = release.cube(band, phase).reflectance(**clouds, outside="raise")
+            seen[band] = exact * rng.normal(1, NOISE, clouds["cer"].size)
         columns = {}
         for band in absorbing:
             found = invert_reflectances(
@@ -79,9 +93,8 @@ def labelled_cases(release: Release, path: Path, label: str) -> pd.DataFrame:
     if label not in table:
         raise InputError(f"{path}: has no column '{label}'. Name the one that says water or ice with --label.")
     phase = numeric(table, label, "phase")
-    product = retrieve_clouds(
-        table.assign(phase=int(Phase.ICE))[[n for n in table.variables if n not in REFLECTIVE]], release
-    )
+    without_sunlight = [name for name in table.variables if name not in REFLECTIVE]
+    product = retrieve_clouds(table.assign(phase=int(Phase.ICE))[without_sunlight], release)
     shape = product["status"].sizes
 
     def column(data: xr.Dataset, name: str) -> np.ndarray:

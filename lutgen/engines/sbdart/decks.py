@@ -13,7 +13,7 @@ from lutgen.engines.templates import Templates
 from retrieval.radiometry import Band
 
 GAS_RESOLUTION = 20  # cm-1
-SUN_OFF = 95
+SUN_OFF = 95  # a solar zenith angle below the horizon, in degrees
 MAX_MOMENTS = 299
 
 
@@ -28,7 +28,8 @@ class Spectrum:
     def of(cls, band: Band, at_most: int = 1000) -> "Spectrum":
         """As finely as the gas model resolves, unless that would take more than `at_most` wavelengths."""
         low, high = band.wavelength_um[[0, -1]]
-        needed = int(np.ceil((high - low) * 1e4 / (low * high) / GAS_RESOLUTION)) + 1
+        span_per_cm = (high - low) * 1e4 / (low * high)  # from µm to wavenumbers
+        needed = int(np.ceil(span_per_cm / GAS_RESOLUTION)) + 1
         wavelengths = band.grid(min(at_most, max(needed, 7)))
         return cls(wavelengths, band.weights_on(wavelengths))
 
@@ -46,10 +47,12 @@ class Spectrum:
     @property
     def filter(self) -> np.ndarray:
         """The response that gives each wavelength its weight, so coarse sampling keeps the band's centre."""
-        return self.weights / self._cells / (self.weights / self._cells).max()
+        response = self.weights / self._cells
+        return response / response.max()
 
     @property
     def width(self) -> float:
+        """The equivalent width, ∫ filter dλ, in µm."""
         return float(self.filter @ self._cells)
 
 
@@ -94,7 +97,7 @@ def render(
             idatm=STANDARD.index(column.standard) + 1 if column.standard else 0,
             zcloud=[cloud.base_km for cloud in clouds],
             tcloud=[cloud.cot for cloud in clouds],
-            nre=[cloud.cer if cloud.phase == "water" else -cloud.cer for cloud in clouds],
+            nre=[cloud.cer if cloud.phase == "water" else -cloud.cer for cloud in clouds],  # negative means ice
             own_particles=particles is not None,
             **values,
         )
@@ -112,6 +115,9 @@ def render(
 
 
 def on_quadrature_angle(sza: float, streams: int) -> bool:
-    """Would SBDART quietly change its stream count for this sun?"""
+    """Would SBDART quietly change its stream count for this sun?
+
+    It does where cos(sza) meets a node of the Gauss quadrature on 0 to 1, which has half as many nodes as streams.
+    """
     nodes = (np.polynomial.legendre.leggauss(streams // 2)[0] + 1) / 2
     return bool(np.any(np.abs(nodes / np.cos(np.radians(sza)) - 1) < 1e-4))

@@ -59,7 +59,10 @@ class Sbdart:
         raa: Sequence[float],
         **options: Any,
     ) -> Reflection:
-        """Sunlight alone. `options` are those of `radiance_deck`."""
+        """Sunlight alone. `options` are those of `radiance_deck`.
+
+        The reflectance is R = π L / F, with L the radiance up and F the flux down at the top of the atmosphere.
+        """
 
         def read(files: Files) -> Reflection:
             result = _checked(files, spectrum, vza, raa)
@@ -81,7 +84,7 @@ class Sbdart:
         raa: Sequence[float] = (0,),
         **options: Any,
     ) -> np.ndarray:
-        """The band-mean radiance [vza, raa] with emission on, and the sun too if it is given."""
+        """The band-mean radiance [vza, raa] in W m-2 sr-1 µm-1, with emission on, and the sun too if it is given."""
 
         def read(files: Files) -> np.ndarray:
             radiance = _checked(files, spectrum, vza, raa).radiance
@@ -119,6 +122,7 @@ def plain_sbdart(command: str | None = None) -> Sbdart:
 
 
 def _flat(wavelengths: np.ndarray) -> Spectrum:
+    """With the same response at every wavelength, so that the deck needs no filter file."""
     cells = np.convolve(np.diff(wavelengths), [0.5, 0.5]) if wavelengths.size > 1 else np.ones(1)
     return Spectrum(wavelengths, cells / cells.sum())
 

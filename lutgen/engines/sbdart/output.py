@@ -14,6 +14,13 @@ _FATAL = re.compile(r"CHKIN --- Error|in error|NSTR dithering|ASYMTX|^ *Error", 
 _TERM = re.compile(r"^wl=\s*(\S+)\s+kd=\s*(\d+):\s*(\d+).*wt=\s*(\S+)\s*\n.*dtauc.*\n", re.MULTILINE)
 
 
+# Where each quantity stands in a printed record, counted from 0.
+_FLUX_RECORD = {"width": 2, "top_down": 3, "top_up": 4, "ground_down": 6, "ground_direct": 8}
+_SUN_WAVELENGTH, _SUN_TOP_DOWN = 0, 2
+_LAYER_RAYLEIGH, _LAYER_GAS = 5, 6
+_CLOUD_WAVELENGTH, _CLOUD_OPTICS = 1, slice(3, 6)
+
+
 def _printed(output: Files) -> str:
     text = output["stdout"]
     if "SBDART_WARNING.00" in output or _FATAL.search(text):
@@ -45,7 +52,7 @@ def _fortran_number(token: str) -> float:
 
 @dataclass(frozen=True)
 class Radiances:
-    """All integrated over the band, as printed."""
+    """All integrated over the band, as printed: fluxes in W m-2, and radiances in W m-2 sr-1."""
 
     width: float  # µm, to four decimals only
     top_down: float
@@ -58,12 +65,13 @@ class Radiances:
 def radiances(output: Files, vza: Sequence[float], raa: Sequence[float]) -> Radiances:
     """``iout=20``: nine fluxes, two counts, the azimuths, the zeniths, then the radiances."""
     angles = [len(raa), len(vza), *raa, *vza]
-    values = numbers(_printed(output), 9 + len(angles) + len(raa) * len(vza))
-    if not np.allclose(values[9 : 9 + len(angles)], angles, rtol=1e-4, atol=1e-4):
+    first_angle = 9
+    first_radiance = first_angle + len(angles)
+    values = numbers(_printed(output), first_radiance + len(raa) * len(vza))
+    if not np.allclose(values[first_angle:first_radiance], angles, rtol=1e-4, atol=1e-4):
         raise OutputError("it answered for other angles than were asked")
-    return Radiances(
-        values[2], values[3], values[4], values[6], values[8], values[9 + len(angles) :].reshape(len(vza), len(raa))
-    )
+    fluxes = {name: values[place] for name, place in _FLUX_RECORD.items()}
+    return Radiances(**fluxes, radiance=values[first_radiance:].reshape(len(vza), len(raa)))
 
 
 def profile(output: Files) -> np.ndarray:
@@ -77,10 +85,11 @@ def profile(output: Files) -> np.ndarray:
 def solar_spectrum(output: Files, wavelengths: np.ndarray) -> np.ndarray:
     """``iout=1``: a tag, a count, then eight numbers a wavelength."""
     rows = numbers(_printed(output).replace('"tbf', ""), 1 + 8 * wavelengths.size)[1:].reshape(-1, 8)
-    _require_wavelengths(rows[:, 0], wavelengths)
-    if (rows[:, 2] <= 0).any():
+    _require_wavelengths(rows[:, _SUN_WAVELENGTH], wavelengths)
+    irradiance = rows[:, _SUN_TOP_DOWN]
+    if (irradiance <= 0).any():
         raise OutputError("the solar irradiance is not positive")
-    return rows[:, 2]
+    return irradiance
 
 
 def _require_wavelengths(printed: np.ndarray, wanted: np.ndarray) -> None:
@@ -100,26 +109,31 @@ class Terms:
 
 def terms(output: Files, wavelengths: np.ndarray, layers: int) -> Terms:
     """``idb(9)=1``: a heading for each term, nine numbers a layer, and the column sums below a rule."""
+    # After the preamble, five parts repeat: the four numbers of a heading, and the block of layers below it.
     parts = _TERM.split(_printed(output))
-    headings = numbers(" ".join(part for i, part in enumerate(parts) if i % 5)).reshape(-1, 4)
-    first = headings[:, 1] == 1
-    _require_wavelengths(headings[first, 0], wavelengths)
-    index = np.cumsum(first) - 1
-    totals = np.bincount(index, headings[:, 3])
-    if not np.allclose(totals, 1, atol=1e-3) or (np.bincount(index) != headings[first, 2]).any():
+    headings, blocks = [part for place, part in enumerate(parts) if place % 5], parts[5::5]
+    wavelength, term_number, term_count, weight = numbers(" ".join(headings)).reshape(-1, 4).T
+
+    starts_wavelength = term_number == 1
+    _require_wavelengths(wavelength[starts_wavelength], wavelengths)
+    index = np.cumsum(starts_wavelength) - 1
+    total_weight = np.bincount(index, weight)
+    if not np.allclose(total_weight, 1, atol=1e-3) or (np.bincount(index) != term_count[starts_wavelength]).any():
         raise OutputError("some k-terms are missing")
-    rows = np.array([numbers(block.split("-----")[0], 9 * layers) for block in parts[5::5]]).reshape(-1, layers, 9)
-    if (rows[:, :, 5:7] < -1e-12).any():
+
+    rows = np.array([numbers(block.split("-----")[0], 9 * layers) for block in blocks]).reshape(-1, layers, 9)
+    rayleigh, gas = rows[:, :, _LAYER_RAYLEIGH], rows[:, :, _LAYER_GAS]
+    if (rayleigh < -1e-12).any() or (gas < -1e-12).any():
         raise OutputError("an optical depth is negative")
-    return Terms(index, headings[:, 3] / totals[index], rows[:, :, 5], np.maximum(rows[:, :, 6], 0))
+    return Terms(index, weight / total_weight[index], rayleigh, np.maximum(gas, 0))
 
 
 def cloud_optics(output: Files, wavelengths: np.ndarray) -> np.ndarray:
     """``idb(5)=1``: [wavelength, (optical depth, single-scattering albedo, asymmetry)]."""
     lines = re.findall(r"pmom\(6\)\s*\n(.*)\n", _printed(output))
     rows = numbers(" ".join(lines), 11 * wavelengths.size).reshape(-1, 11)
-    _require_wavelengths(rows[:, 1], wavelengths)
-    return rows[:, 3:6]
+    _require_wavelengths(rows[:, _CLOUD_WAVELENGTH], wavelengths)
+    return rows[:, _CLOUD_OPTICS]
 
 
 def warnings(output: Files) -> list[str]:

@@ -15,7 +15,7 @@ from lutgen.sensors.sensor import Sensor
 
 SECOND_ALBEDO = 0.5  # the ATBD's
 _DARK = 1e-9  # a flux at the ground below this share of the sun's is rounding noise
-_WARM, _COLD = 260.0, 10.0
+_WARM, _COLD = 260.0, 10.0  # K
 _VACUUM = Profile(np.array([[z, p, _WARM, 1e-12, 1e-15] for z, p in ((0, 4e-6), (1, 3e-6), (2, 2e-6), (100, 1e-6))]))
 
 
@@ -51,9 +51,15 @@ class SbdartEngine:
         return Reflection(reflectance.reshape(*shape, len(case.vza), len(case.raa)), transmittance.reshape(shape))
 
     def cube(self, case: SolarCase) -> Arrays:
-        """A surface of albedo A raises the flux that reaches it by 1/(1 − A S), which gives S.
+        """The surface's terms, from one run over black ground and one over ground of albedo A.
 
-        The rise in reflectance then gives the coupling. S is NaN where no light arrives to measure it by.
+        Light goes back and forth between a Lambertian surface and a sky of spherical albedo S. For the flux T at the
+        ground and the reflectance R, that sums to (Chandrasekhar 1960)
+
+            T(A) = T(0) / (1 − A S)
+            R(A) = R(0) + A C / (1 − A S)
+
+        The first gives S, and the second then the coupling C. S is NaN where no light arrives to measure it by.
         """
         black, bright = self._runs(case, 0), self._runs(case, SECOND_ALBEDO)
         lit = black.transmittance > _DARK
@@ -69,14 +75,18 @@ class SbdartEngine:
         return np.array([self._runs(case, albedo).reflectance for albedo in albedos])
 
     def emission(self, band: str, phase: str, cer: float, cot: Sequence[float], vza: Sequence[float]) -> Arrays:
-        """In a vacuum, an isothermal cloud gives ε B over cold ground, and (ε + t) B over ground as warm as itself."""
+        """The cloud's emissivity ε and transmittance t, from runs in a vacuum.
+
+        An isothermal cloud of Planck radiance B gives ε B over cold ground, and (ε + t) B over ground as warm as
+        itself. The warm ground with no cloud gives B.
+        """
         spectrum = Spectrum.of(self.sensor.bands[band], 7)
 
         def radiance(thickness: float, ground: float) -> np.ndarray:
-            column = Column(_VACUUM, clouds=(Cloud(phase, cer, thickness, 2, 1),) if thickness else ())
+            column = Column(_VACUUM, clouds=(Cloud(phase, cer, thickness, top_km=2, depth_km=1),) if thickness else ())
             return self.model.radiance(spectrum, column, ground, vza, streams=self.streams)[:, 0]
 
         black_body = radiance(0, _WARM)
-        alone = np.array([radiance(thickness, _COLD) for thickness in cot]) / black_body
-        both = np.array([radiance(thickness, _WARM) for thickness in cot]) / black_body
-        return {"emissivity": alone, "transmittance": both - alone}
+        over_cold = np.array([radiance(thickness, _COLD) for thickness in cot]) / black_body
+        over_warm = np.array([radiance(thickness, _WARM) for thickness in cot]) / black_body
+        return {"emissivity": over_cold, "transmittance": over_warm - over_cold}

@@ -58,10 +58,13 @@ def require_possible(atmosphere: str, vza: Sequence[float], *loops: Sequence[flo
 
 def loops(sweep: Sweep, sensor: Sensor) -> dict[str, list[float]]:
     """Leftmost slowest. Channels are numbered by their place among the sensor's bands."""
-    found: dict[str, list[float]] = {"channel": [list(sensor.bands).index(role) + 1 for role in sweep.bands]}
+    varied: dict[str, list[float]] = {"channel": [list(sensor.bands).index(role) + 1 for role in sweep.bands]}
     if len(sweep.clouds) == 1 or len(sweep.cer) > 1 or sweep.cer[0] != sweep.clouds[0].cer:
-        found["cldre1(1)"] = list(sweep.cer)
-    return found | {"cldtau(1)": list(sweep.cot)} | ({"cldtau(2)": list(sweep.lower_cot)} if sweep.clouds[1:] else {})
+        varied["cldre1(1)"] = list(sweep.cer)
+    varied["cldtau(1)"] = list(sweep.cot)
+    if len(sweep.clouds) > 1:
+        varied["cldtau(2)"] = list(sweep.lower_cot)
+    return varied
 
 
 def render(templates: Templates, sweep: Sweep, sensor: Sensor) -> Files:

@@ -19,15 +19,11 @@ def temperatures(files: Files, loops: Mapping[str, Sequence[float]], angles: int
         raise OutputError("it did not finish")
     if "*" in table:
         raise OutputError("a number overflowed its field")
-    asked, rows = (
-        np.array(list(product(*loops.values()))),
-        [line.split() for line in table.splitlines() if line.strip()],
-    )
+    asked = np.array(list(product(*loops.values())))
+    rows = [line.split() for line in table.splitlines() if line.strip()]
     if len(rows) != len(asked) or not table.endswith("\n"):
-        raise OutputError(
-            f"it wrote {len(rows) - (not table.endswith(chr(10)) and bool(rows))} whole rows where "
-            f"{len(asked)} were expected"
-        )
+        whole_rows = len(rows if table.endswith("\n") else rows[:-1])
+        raise OutputError(f"it wrote {whole_rows} whole rows where {len(asked)} were expected")
     try:
         values = np.array(rows, float).reshape(len(asked), len(loops) + angles)
     except ValueError:
@@ -38,7 +34,7 @@ def temperatures(files: Files, loops: Mapping[str, Sequence[float]], angles: int
             raise OutputError(f"it ran {name} = {printed[wrong][0]:g} where {wanted[wrong][0]:g} was asked{cause}")
     if "cannot extend below surface" in said:
         raise OutputError("a cloud was cut at the ground")
-    found = values[:, len(loops) :]
-    if not ((found > 100) & (found < 400)).all():
+    kelvin = values[:, len(loops) :]
+    if not ((kelvin > 100) & (kelvin < 400)).all():
         raise OutputError("a brightness temperature is impossible")
-    return found
+    return kelvin

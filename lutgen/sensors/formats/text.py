@@ -14,6 +14,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?%?")
 # Two cells, of which one is a number.
 _BROKEN_ROW = re.compile(rf"(?!# )[^,;\t]*[,;\t] *{_NUMBER.pattern}|{_NUMBER.pattern}[,;\t][^,;\t]*|\S+ +\d*\.\d+")
 _QUANTITY = re.compile(r"(?i)\d[ -]?([uµμn]m|microns?|cm\^?-1)(?![a-z])")  # "at 4 cm-1" names no column's unit
+_RESPONSE_FIRST = re.compile(r"(?i)\W*((?:relative|spectral|normali[sz]ed)[ _])*(response|rsr|srf)\W+(wave|lambda)")
 _MODIS_FILL = -99
 
 
@@ -39,7 +40,8 @@ def read_curves(path: Path, limit_mb: float) -> list[Curve]:
         cells = _cells(line)
         values = _numbers(cells)
         if not rows and (values is None or len(values) < 2):
-            header += [line] if line.strip(" \t,;") else []
+            if line.strip(" \t,;"):
+                header.append(line)
         elif cells and (values is None or (rows and len(values) != len(rows[0]))):
             raise InputError(f"line {number}: expected {len(rows[0])} numbers, but found {line.strip()[:60]!r}.")
         elif values:
@@ -63,23 +65,33 @@ def _require_announced_count(header: list[str], rows: int) -> None:
 def _curves(rows: np.ndarray, header: list[str]) -> list[Curve]:
     header = [_QUANTITY.sub("", line) for line in header]
     heading = next((line for line in reversed(header) if units_named(line) != UNITS), "")
-    if rows.shape[1] == 4 and (rows[:, :2] % 1 == 0).all():  # MODIS: band, detector, wavelength, response
-        rows = rows[rows[:, 3] != _MODIS_FILL]
-        bands = [rows[rows[:, 0] == band] for band in np.unique(rows[:, 0])]
-        return [
-            Curve(f"band {b[0, 0]:g}", [b[b[:, 1] == detector, 2:] for detector in np.unique(b[:, 1])], ("um", "nm"))
-            for b in bands
-        ]
-    if rows.shape[1] == 3 and any(np.allclose(rows[:, 0] * rows[:, 1], scale, rtol=1e-3) for scale in (1e4, 1e7)):
-        return [Curve("", [rows[:, ::2]], units_named(re.split(r"(?i)(?<=.{6})wave", heading.strip("# "))[0]))]
+    if rows.shape[1] == 4 and (rows[:, :2] % 1 == 0).all():  # two columns of whole numbers come first
+        return _modis_curves(rows)
+    if rows.shape[1] == 3 and _are_wavelength_and_wavenumber(rows[:, 0], rows[:, 1]):
+        first_heading = re.split(r"(?i)(?<=.{6})wave", heading.strip("# "))[0]
+        return [Curve("", [rows[:, ::2]], units_named(first_heading))]
     if rows.shape[1] != 2:
         raise InputError(
             f"has {rows.shape[1]} numbers a line. Keep two columns, wavelength and response, "
             "and separate them by semicolons if they have decimal commas."
         )
-    swapped = (
-        re.match(r"(?i)\W*((?:relative|spectral|normali[sz]ed)[ _])*(response|rsr|srf)\W+(wave|lambda)", header[-1])
-        if header
-        else None
-    )
-    return [Curve("", [rows[:, ::-1] if swapped else rows], units_named(heading))]
+    if header and _RESPONSE_FIRST.match(header[-1]):
+        rows = rows[:, ::-1]
+    return [Curve("", [rows], units_named(heading))]
+
+
+def _are_wavelength_and_wavenumber(first: np.ndarray, second: np.ndarray) -> bool:
+    """In either order. Their product is 1e4 for µm and cm-1, and 1e7 for nm and cm-1."""
+    return any(np.allclose(first * second, product, rtol=1e-3) for product in (1e4, 1e7))
+
+
+def _modis_curves(rows: np.ndarray) -> list[Curve]:
+    band, detector, wavelength, response = rows.T
+    points = np.column_stack([wavelength, response])
+    measured = response != _MODIS_FILL
+    curves = []
+    for number in np.unique(band[measured]):
+        in_band = measured & (band == number)
+        detectors = [points[in_band & (detector == each)] for each in np.unique(detector[in_band])]
+        curves.append(Curve(f"band {number:g}", detectors, ("um", "nm")))
+    return curves
