@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MAX_RUNS = 5_000_000
 MAX_VALUES = 200_000_000  # in the tables of one release: 800 MB
 _BATCH_SECONDS = (3.0, 30.0)  # long enough to repay starting a job, short enough to keep every core busy
+_USUAL_BATCHES = 24
 _MAX_BATCHES = 2000
 _BYTES_PER_RUN = 1500
 
@@ -63,7 +64,9 @@ class Plan:
     @cached_property
     def batches(self) -> dict[str, list[Piece]]:
         """By names such as ``decks/0007``. They do not depend on the core count, so any machine can resume."""
-        target = max(min(max(self.seconds / 24, _BATCH_SECONDS[0]), _BATCH_SECONDS[1]), self.seconds / _MAX_BATCHES)
+        shortest, longest = _BATCH_SECONDS
+        target = min(max(self.seconds / _USUAL_BATCHES, shortest), longest)
+        target = max(target, self.seconds / _MAX_BATCHES)
         batches: dict[str, list[Piece]] = {}
         for step in get_args(Step):
             number, room = 0, target

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lutgen.engines.runner import TIME_LIMIT
+from lutgen.engines.runner import TIME_LIMIT, Program
 from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.streamer.program import find_streamer
 from lutgen.kinds.load import load_inputs
@@ -40,21 +40,29 @@ class PlannedBuild:
         return find_built(store / self.manifest["name"], self.manifest["id"])
 
 
-def plan_build(
-    inputs: Inputs[Any],
-    sbdart: Location | None = None,
-    time_limit: float = TIME_LIMIT,
-    streamer: Location | None = None,
-) -> PlannedBuild:
-    if not 0 < time_limit < 1e8:
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
-    plan, recipe, programs = plan_for(inputs), inputs.recipe.model_dump(mode="json"), {}
+def _find_programs(recipe: dict[str, Any], sbdart: Location | None, streamer: Location | None) -> dict[str, Program]:
+    """The outside models that a build runs. Any build with a sensor needs SBDART, if only for the sun's spectrum."""
+    programs = {}
     if "sensor" in recipe:
         programs["sbdart"] = find_sbdart(str(sbdart) if sbdart else None)
     if recipe.get("thermal_engine") == "streamer":
         programs["streamer"] = find_streamer(str(streamer) if streamer else None)
     elif streamer:
         raise InputError("Streamer was named, but the thermal engine is SBDART. Set thermal_engine to streamer.")
+    return programs
+
+
+def plan_build(
+    inputs: Inputs[Any],
+    sbdart: Location | None = None,
+    time_limit: float = TIME_LIMIT,
+    streamer: Location | None = None,
+) -> PlannedBuild:
+    """Plan the runs, find the models, and work out the release's id. Nothing is run or written."""
+    if not 0 < time_limit < 1e8:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
+    plan, recipe = plan_for(inputs), inputs.recipe.model_dump(mode="json")
+    programs = _find_programs(recipe, sbdart, streamer)
     digests = input_digests(
         recipe, inputs.sensor.responses(), inputs.files, {name: p.digest for name, p in programs.items()}
     )

@@ -24,19 +24,25 @@ def only_looks(arguments: Sequence[str]) -> bool:
     return bool(_ONLY_LOOKING & set(arguments))
 
 
-def _done(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
+def _progress(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
+    """The share of the work that is done, and the same in words. Batches that have ended are added to `finished`."""
     runs = seconds = 0.0
     for batch, pieces in plan.batches.items():
-        cases = sys.maxsize
-        if batch in finished or work.batch_files(batch)[0].exists():
+        if batch in finished or work.batch_files(batch).numbers.exists():
             finished.add(batch)
+            cases_done = sys.maxsize
         else:
-            cases = work.progress_file(batch).stat().st_size if work.progress_file(batch).exists() else 0
+            marks = work.progress_file(batch)
+            cases_done = marks.stat().st_size if marks.exists() else 0
         for piece in pieces:
-            count, stage = min(cases, piece.stop - piece.start), plan.stage(piece.stage)
-            cases, runs, seconds = cases - count, runs + count * stage.runs, seconds + count * stage.seconds
+            stage = plan.stage(piece.stage)
+            count = min(cases_done, piece.stop - piece.start)
+            cases_done -= count
+            runs += count * stage.runs
+            seconds += count * stage.seconds
+    share = seconds / plan.seconds if plan.batches else 1
     closing = "; assembling and checking" if len(finished) == len(plan.batches) else ""
-    return seconds / plan.seconds if plan.batches else 1, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
+    return share, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
 
 
 def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, quiet: bool) -> None:
@@ -58,10 +64,10 @@ def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], 
         )
         try:
             while child.poll() is None:
-                update(*_done(work, plan, finished))
+                update(*_progress(work, plan, finished))
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(0.25 + len(plan.batches) / 500)
-            update(*_done(work, plan, finished))
+            update(*_progress(work, plan, finished))
         except BaseException:
             with suppress(OSError):
                 (work.folder / "stop").touch()

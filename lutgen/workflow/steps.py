@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 
 def run_batch(work: Work, batch: str) -> None:
-    models, numbers, runs = work.models(), defaultdict(list), dict[str, str]()
+    models = work.models()
+    numbers = defaultdict(list)  # by stage and quantity, one entry for each case
+    runs: dict[str, str] = {}  # decks and raw output, by their path in runs.zip
     planned = work.state["manifest"]["inputs"].get("sbdart")
     if planned and models.sbdart.runner.program.digest != planned:
         raise CheckError("this job finds another SBDART than the build was planned with. Run the command again.")
@@ -69,11 +71,8 @@ def _manifest(work: Work) -> dict[str, Any]:
     checks = _finished(work, "checks")
     warned = [line for check in checks.values() if check["status"] == "warned" for line in check["message"].split("\n")]
     planned = work.state["manifest"]
-    return (
-        planned
-        | authorship()
-        | {"checks": checks, "warnings": [*planned["warnings"], *_finished(work, "archive"), *warned]}
-    )
+    all_warnings = [*planned["warnings"], *_finished(work, "archive"), *warned]
+    return planned | authorship() | {"checks": checks, "warnings": all_warnings}
 
 
 def _draft(work: Work) -> "Release":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,11 @@ from retrieval.support.files import write_atomically
 from retrieval.support.yamlfile import dump_yaml
 
 
+class BatchFiles(NamedTuple):
+    numbers: Path
+    runs: Path  # the decks, with their raw output
+
+
 class Work:
     """Lies in ``<store>/.work/``. Snakemake runs in it, and every job rebuilds its view of the build from it."""
 
@@ -29,9 +34,8 @@ class Work:
         self.folder = folder
         self.store = folder.parent.parent
         self.release = folder / "release"
-        self.jobs_lock = (
-            self.store / ".locks" / f"{folder.name}.jobs"
-        )  # shared by the jobs, which can outlive a killed run
+        # The jobs share this lock, since they can outlive a killed run.
+        self.jobs_lock = self.store / ".locks" / f"{folder.name}.jobs"
 
     def prepare(self, inputs: Inputs[Any], plan: Plan, machine: Machine, manifest: dict[str, Any]) -> None:
         """Keep the intact batches of an earlier attempt, and nothing else."""
@@ -79,9 +83,9 @@ class Work:
     def models(self) -> Models:
         return Models(self.inputs, Cache(self.store / ".cache"), Machine(**self.state["machine"]))
 
-    def batch_files(self, batch: str) -> tuple[Path, Path]:
-        """Its numbers, and its decks with their raw output."""
-        return self.folder / "batches" / f"{batch}.numbers", self.folder / "batches" / f"{batch}.runs"
+    def batch_files(self, batch: str) -> BatchFiles:
+        folder = self.folder / "batches"
+        return BatchFiles(folder / f"{batch}.numbers", folder / f"{batch}.runs")
 
     def progress_file(self, batch: str) -> Path:
         """It grows by one byte for each finished case."""
@@ -99,13 +103,13 @@ class Work:
 
     def runs(self) -> Iterator[tuple[str, str]]:
         for batch in self.plan.batches:
-            yield from json.loads(self._read(self.batch_files(batch)[1])).items()
+            yield from json.loads(self._read(self.batch_files(batch).runs)).items()
 
     def results(self) -> dict[str, Arrays]:
         """Every stage's numbers, shaped by its axes."""
         results: dict[str, Arrays] = {stage.name: {} for stage in self.plan.stages}
         for batch, pieces in self.plan.batches.items():
-            numbers = unpack(self._read(self.batch_files(batch)[0]))
+            numbers = unpack(self._read(self.batch_files(batch).numbers))
             for key, values in numbers.items():
                 name, quantity = key.split(":")
                 stage, piece = self.plan.stage(name), next(piece for piece in pieces if piece.stage == name)

@@ -27,16 +27,18 @@ class Nodes:
         sunlight = spectrum.weights * sbdart.sun(spectrum.wavelengths)
         if column is None:
             return cls(spectrum.wavelengths, sunlight / sunlight.sum(), [None] * sunlight.size)
-        terms, at = sbdart.terms(spectrum.wavelengths, column), column.layer_above(base_km)
+        terms, particle_layer = sbdart.terms(spectrum.wavelengths, column), column.layer_above(base_km)
         air: list[Air | None] = [
-            Air(rayleigh, gas, at) for rayleigh, gas in zip(terms.rayleigh, terms.gas, strict=True)
+            Air(rayleigh, gas, particle_layer) for rayleigh, gas in zip(terms.rayleigh, terms.gas, strict=True)
         ]
         return cls(spectrum.wavelengths[terms.index], sunlight[terms.index] * terms.weight / sunlight.sum(), air)
 
     def thinned(self, particles: Sequence[Optics], tolerance: float) -> "Nodes":
         """The few that match all of them, for particles like these."""
-        rayleigh, gas, at = zip(*(air or Air(np.zeros(1), np.zeros(1), 0) for air in self.air), strict=True)
-        family = spectral.guide(np.array(rayleigh), np.array(gas), at[0], particles)
+        rayleigh, gas, particle_layers = zip(
+            *(air or Air(np.zeros(1), np.zeros(1), 0) for air in self.air), strict=True
+        )
+        family = spectral.guide(np.array(rayleigh), np.array(gas), particle_layers[0], particles)
         chosen, weights = spectral.select(family, self.weights, tolerance)
         return Nodes(self.wavelengths[chosen], weights, [self.air[i] for i in chosen])
 

@@ -54,9 +54,9 @@ class NativeEngine:
         return np.clip(GUIDE_RADII[phase], covered[0], covered[-1])
 
     def choose_nodes(self, band: str, phase: str) -> Nodes:
-        every = self.all_terms(Spectrum.of(self.inputs.sensor.bands[band]), phase)
-        guides = [self.optics(band, phase, cer, every.wavelengths) for cer in self.guide_radii(band, phase)]
-        return every.thinned(guides, self.recipe.spectral_tolerance)
+        all_terms = self.all_terms(Spectrum.of(self.inputs.sensor.bands[band]), phase)
+        guides = [self.optics(band, phase, cer, all_terms.wavelengths) for cer in self.guide_radii(band, phase)]
+        return all_terms.thinned(guides, self.recipe.spectral_tolerance)
 
     def _nodes(self, band: str, phase: str) -> Nodes:
         with self.sbdart.runner.unrecorded():  # the optics step has recorded these decks
@@ -70,21 +70,25 @@ class NativeEngine:
         return self.store.arrays("solves", digest.of_data(content), lambda: self._cube(nodes, optics, case))
 
     def _cube(self, nodes: Nodes, optics: Optics, case: SolarCase) -> Arrays:
-        reflectance, coupling, bounced, seen, passed = (np.zeros(1) for _ in range(5))
+        """Sum the spectral nodes' solutions, each by its share of the band's sunlight."""
+        reflectance, coupling, transmittance, weighted_albedo, albedo_weights = (np.zeros(1) for _ in range(5))
         for weight, solution in nodes.solutions(optics, self.recipe.streams, case.cot, (case.sza, case.vza, case.raa)):
-            reflectance, coupling = reflectance + weight * solution.reflectance, coupling + weight * solution.coupling
-            passed = passed + weight * solution.sun_transmittance
+            reflectance = reflectance + weight * solution.reflectance
+            coupling = coupling + weight * solution.coupling
+            transmittance = transmittance + weight * solution.sun_transmittance
             # Each node's spherical albedo counts by how much of the ground it sees.
-            sight = weight * np.maximum(solution.coupling.mean(axis=2), 1e-12)
-            bounced, seen = bounced + sight * solution.spherical_albedo[:, None], seen + sight
-        kept = 1 - optics.albedo * optics.moments[:, self.recipe.streams]
+            ground_seen = weight * np.maximum(solution.coupling.mean(axis=2), 1e-12)
+            weighted_albedo = weighted_albedo + ground_seen * solution.spherical_albedo[:, None]
+            albedo_weights = albedo_weights + ground_seen
+        # Delta-M (Wiscombe 1977) scales the optical thickness by 1 − ω f, with f the first moment that is cut off.
+        delta_m_scale = 1 - optics.albedo * optics.moments[:, self.recipe.streams]
         return {
             "reflectance": reflectance.astype(np.float32),
             "surface_coupling": coupling,
-            "total_transmittance": passed,
-            "spherical_albedo": bounced / seen,
-            "single_scattering_phase": (nodes.weights * optics.albedo / kept) @ optics.phase,
-            "single_scattering_extinction": nodes.weights @ (optics.extinction * kept),
+            "total_transmittance": transmittance,
+            "spherical_albedo": weighted_albedo / albedo_weights,
+            "single_scattering_phase": (nodes.weights * optics.albedo / delta_m_scale) @ optics.phase,
+            "single_scattering_extinction": nodes.weights @ (optics.extinction * delta_m_scale),
             "optical_depth_above": np.array(nodes.depth_above),
         }
 
@@ -106,15 +110,23 @@ class NativeEngine:
         }
 
     def emission(self, band: str, phase: str, cer: float, cot: Sequence[float], vza: Sequence[float]) -> Arrays:
-        """By Kirchhoff's law, a cloud emits along a direction what it absorbs of a beam from there."""
+        """By Kirchhoff's law, a cloud emits along a direction what it absorbs of a beam from there.
+
+        ε = 1 − plane albedo − transmittance, averaged over the band with the Planck function at 260 K.
+        """
         spectrum = Spectrum.of(self.inputs.sensor.bands[band], EMISSION_WAVELENGTHS)
         weights = spectrum.weights * planck(spectrum.wavelengths, 260)
         optics = self.model(band, phase).optics(spectrum.wavelengths, cer)
-        alone = Surroundings.of(Geometry(min(self.recipe.streams, 16), vza, vza, [0]), None)
+        without_air = Surroundings.of(Geometry(min(self.recipe.streams, 16), vza, vza, [0]), None)
         solutions = [
-            solve(alone, Scatterer(albedo, moments, np.empty(0)), extinction * np.array(cot, float), fluxes_only=True)
+            solve(
+                without_air,
+                Scatterer(albedo, moments, np.empty(0)),
+                extinction * np.array(cot, float),
+                fluxes_only=True,
+            )
             for extinction, albedo, moments in zip(optics.extinction, optics.albedo, optics.moments, strict=True)
         ]
-        passed = np.average([solution.view_transmittance for solution in solutions], 0, weights)
+        transmitted = np.average([solution.view_transmittance for solution in solutions], 0, weights)
         reflected = np.average([solution.plane_albedo for solution in solutions], 0, weights)
-        return {"emissivity": 1 - reflected - passed, "transmittance": passed}
+        return {"emissivity": 1 - reflected - transmitted, "transmittance": transmitted}

@@ -23,24 +23,38 @@ _TO_MODES = np.linalg.inv(np.cos(np.outer(np.arange(3), np.radians(_AZIMUTHS))))
 
 
 class Shift:
+    """The band's mean air, as it is and with some of its Rayleigh scattering moved to just above the cloud."""
+
     def __init__(self, nodes: Nodes) -> None:
-        layers, weights = [air for air in nodes.air if air], nodes.weights / nodes.weights.sum()
-        rayleigh, at = weights @ [air.rayleigh for air in layers], layers[0].particle_layer
-        reaching = weights @ np.exp(-3 * np.cumsum([air.gas for air in layers], axis=1))
+        columns = [air for air in nodes.air if air]
+        weights = nodes.weights / nodes.weights.sum()
+        cloud = columns[0].particle_layer  # layers count from the top
+        rayleigh = weights @ [air.rayleigh for air in columns]
+        # The gas of each layer is what attenuates as the band does, over a typical air mass of 3.
+        reaching = weights @ np.exp(-3 * np.cumsum([air.gas for air in columns], axis=1))
         gas = np.maximum(np.diff(-np.log(np.maximum(reaching, 1e-30)) / 3, prepend=0), 0)
-        source = slice(at + 1 if rayleigh[at + 1 :].any() else at, None)  # a cloud on the ground gives up its own air
-        self.depth, self.moved, shifted = float(rayleigh.sum()), _MOVED * rayleigh[source].sum(), rayleigh.copy()
-        shifted[source] *= 1 - _MOVED
-        shifted[at - 1] += self.moved
+
+        has_air_below = rayleigh[cloud + 1 :].any()
+        below = slice(cloud + 1 if has_air_below else cloud, None)  # a cloud on the ground gives up its own air
+        self.depth = float(rayleigh.sum())
+        self.moved = _MOVED * rayleigh[below].sum()
+        shifted = rayleigh.copy()
+        shifted[below] *= 1 - _MOVED
+        shifted[cloud - 1] += self.moved
+
         self.wavelength = np.array([weights @ nodes.wavelengths])
-        self._both = [Nodes(self.wavelength, np.ones(1), [Air(depths, gas, at)]) for depths in (rayleigh, shifted)]
+        self._before = Nodes(self.wavelength, np.ones(1), [Air(rayleigh, gas, cloud)])
+        self._after = Nodes(self.wavelength, np.ones(1), [Air(shifted, gas, cloud)])
 
     def gain(self, optics: Optics, cot: Sequence[float], sza: Sequence[float], vza: Sequence[float]) -> np.ndarray:
         """[cot, sza, vza, Fourier mode]. `optics` are at `wavelength`."""
         if not self.moved:
             return np.zeros((len(cot), len(sza), len(vza), len(_AZIMUTHS)))
-        before, after = (
-            next(nodes.solutions(optics, STREAMS, cot, (sza, vza, _AZIMUTHS)))[1].reflectance for nodes in self._both
-        )
-        air_mass = np.add.outer(*(1 / np.cos(np.radians(angles)) for angles in (sza, vza)))[..., None]
+
+        def reflectance(nodes: Nodes) -> np.ndarray:
+            _, solution = next(nodes.solutions(optics, STREAMS, cot, (sza, vza, _AZIMUTHS)))
+            return solution.reflectance
+
+        before, after = reflectance(self._before), reflectance(self._after)
+        air_mass = np.add.outer(1 / np.cos(np.radians(sza)), 1 / np.cos(np.radians(vza)))[..., None]
         return air_mass * (before - (after - before) / np.expm1(-self.moved * air_mass)) @ _TO_MODES

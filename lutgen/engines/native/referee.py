@@ -37,19 +37,20 @@ def side_by_side(
     streams: int,
     angles: Angles,
     albedo: float,
-    own: bool = False,
+    sbdart_particles: bool = False,
 ) -> np.ndarray:
-    """[native or SBDART, vza, raa], for the column's one cloud and one sun. With `own`, SBDART uses its own
-    particles.
+    """[native or SBDART, vza, raa], for the column's one cloud and one sun.
+
+    With `sbdart_particles`, SBDART uses its built-in particles instead of `optics`.
     """
     cloud, (sza, vza, raa) = column.clouds[0], angles
-    optics = optics if own else as_sbdart_takes(optics)
+    optics = optics if sbdart_particles else as_sbdart_takes(optics)
     nodes = Nodes.all_terms(sbdart, spectrum, column, cloud.base_km)
     solutions = nodes.solutions(
         optics.interpolated(spectrum.wavelengths, nodes.wavelengths), streams, [cloud.cot], angles
     )
     native = np.sum([weight * solution.over(albedo)[0, 0] for weight, solution in solutions], axis=0)
-    particles = None if own else particle_layers(column, cloud.base_km, optics, cloud.cot)
-    column = column if own else replace(column, clouds=())
+    particles = None if sbdart_particles else particle_layers(column, cloud.base_km, optics, cloud.cot)
+    column = column if sbdart_particles else replace(column, clouds=())
     theirs = sbdart.reflect(spectrum, column, sza[0], vza, raa, streams=streams, albedo=albedo, particles=particles)
     return np.array([native, theirs.reflectance])

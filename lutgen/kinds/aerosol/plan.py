@@ -8,7 +8,7 @@ import numpy as np
 
 from lutgen.engines.cases import Arrays, SolarCase
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.kinds.aerosol.recipe import AerosolRecipe
+from lutgen.kinds.aerosol.recipe import AerosolRecipe, Mode
 from lutgen.optics.properties import ANGLES
 from lutgen.planning import referee
 from lutgen.planning import sensor_table as sensor
@@ -32,30 +32,30 @@ _AXES = ("fine_fraction", "aot", "sza", "vza", "raa")
 
 
 def plan(inputs: Inputs[AerosolRecipe]) -> Plan:
-    recipe, by_band = inputs.recipe, {"band": inputs.recipe.bands}
+    recipe, checks = inputs.recipe, inputs.recipe.checks
+    by_band = {"band": recipe.bands}
     stages = [
         *sensor.stages(inputs.sensor),
-        Stage("optics", by_band, _optics, 3, step="optics"),
+        Stage("optics", by_band, _optics, seconds=3, step="optics"),
         Stage(
             "aerosol",
             {**by_band, "fine_fraction": recipe.grid.fine_fraction},
             _cube,
-            0.25,
+            seconds=0.25,
             step="solve",
             table="aerosol",
         ),
-        Stage("probe", {**by_band, "sample": range(recipe.checks.samples)}, _probe, 0.1, step="solve"),
-        Stage("referee", {**by_band, "sample": range(recipe.checks.sbdart_samples)}, _referee, 0.6, step="solve"),
+        Stage("probe", {**by_band, "sample": range(checks.samples)}, _probe, seconds=0.1, step="solve"),
+        Stage("referee", {**by_band, "sample": range(checks.sbdart_samples)}, _referee, seconds=0.6, step="solve"),
     ]
-    modes = {"fine": recipe.fine, "coarse": recipe.coarse}
-    words = {
-        name: "log-normal Mie spheres, {} µm, σ {}, index {} − {}i".format(
-            mode.radius_um, mode.sigma, *mode.refractive_index
-        )
-        for name, mode in modes.items()
-    }
+    particles = {"fine": _describe(recipe.fine), "coarse": _describe(recipe.coarse)}
     values = len(recipe.bands) * math.prod(len(getattr(recipe.grid, axis)) for axis in _AXES)
-    return Plan(stages, partial(_assemble, inputs), values, inputs.notes, words, check=partial(_check, recipe))
+    return Plan(stages, partial(_assemble, inputs), values, inputs.notes, particles, check=partial(_check, recipe))
+
+
+def _describe(mode: Mode) -> str:
+    real, imaginary = mode.refractive_index
+    return f"log-normal Mie spheres, {mode.radius_um} µm, σ {mode.sigma}, index {real} − {imaginary}i"
 
 
 def engine_of(models: Models) -> "NativeEngine":
@@ -70,23 +70,26 @@ def _optics(models: Models, band: str) -> Arrays:
 
 
 def _cube(models: Models, band: str, fine_fraction: float) -> Arrays:
+    """The solver's terms, and the direct transmittance Σ weight · exp(−τ / cos θ) through aerosol and air."""
     grid, engine = models.inputs.recipe.grid, engine_of(models)
     nodes = engine.nodes(band, KIND)
     extinction = engine.optics(band, KIND, fine_fraction, nodes.wavelengths).extinction
-    depth = np.outer(extinction, grid.aot) + [[(air.rayleigh + air.gas).sum()] for air in nodes.air if air]
+    air_depth = np.array([(air.rayleigh + air.gas).sum() for air in nodes.air if air])
+    depth = np.outer(extinction, grid.aot) + air_depth[:, None]  # [spectral node, aot]
     direct = np.tensordot(nodes.weights, np.exp(-depth[..., None] / np.cos(np.radians(grid.zenith))), 1)
-    return engine.cube(SolarCase(band, KIND, fine_fraction, grid.aot, grid.sza, grid.vza, grid.raa)) | {
-        "direct_transmittance": direct
-    }
+    cube = engine.cube(SolarCase(band, KIND, fine_fraction, grid.aot, grid.sza, grid.vza, grid.raa))
+    return cube | {"direct_transmittance": direct}
 
 
 def _between_nodes(recipe: AerosolRecipe, band: str, sample: int) -> SolarCase:
     rng, grid = generator(recipe.checks.seed, "probe", band, sample), recipe.grid
-    zenith = (grid.zenith[0], float(np.clip(70, grid.zenith[0], grid.zenith[-1])))
-    fraction, aot = between(rng, grid.fine_fraction, 1)[0], between(rng, grid.aot, 2, 0.1)
-    return SolarCase(
-        band, KIND, fraction, aot, between(rng, zenith, 2), between(rng, zenith, 5), between(rng, grid.raa, 5)
-    )
+    zenith_range = (grid.zenith[0], float(np.clip(70, grid.zenith[0], grid.zenith[-1])))
+    fraction = between(rng, grid.fine_fraction, 1)[0]
+    aot = between(rng, grid.aot, 2, offset=0.1)
+    sza = between(rng, zenith_range, 2)
+    vza = between(rng, zenith_range, 5)
+    raa = between(rng, grid.raa, 5)
+    return SolarCase(band, KIND, fraction, aot, sza, vza, raa)
 
 
 def _probe(models: Models, band: str, sample: int) -> Arrays:
@@ -97,29 +100,33 @@ def _referee(models: Models, band: str, sample: int) -> Arrays:
     from lutgen.engines.native.referee import side_by_side
 
     recipe, engine = models.inputs.recipe, engine_of(models)
-    rng, streams = generator(recipe.checks.seed, "referee", band, sample), min(recipe.streams, SBDART_MAX_STREAMS)
+    rng = generator(recipe.checks.seed, "referee", band, sample)
+    streams = min(recipe.streams, SBDART_MAX_STREAMS)
     spectrum = Spectrum.at(round(rng.choice(engine.nodes(band, KIND).wavelengths), 4))
-    fraction, aot = among(rng, recipe.grid.fine_fraction, 1)[0], among(rng, recipe.grid.aot[1:], 1)[0]
-    column, optics = engine.column(KIND, fraction, aot), engine.optics(band, KIND, fraction, spectrum.wavelengths)
-    assert column
+    fraction = among(rng, recipe.grid.fine_fraction, 1)[0]
+    aot = among(rng, recipe.grid.aot[1:], 1)[0]
     angles = referee.draw_angles(rng, recipe.grid, streams)
-    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, 0.2 * (sample % 2))}
+    albedo = 0.2 if sample % 2 else 0.0
+
+    column = engine.column(KIND, fraction, aot)
+    assert column
+    optics = engine.optics(band, KIND, fraction, spectrum.wavelengths)
+    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo)}
 
 
 def _assemble(inputs: Inputs[AerosolRecipe], results: Results) -> dict[str, "xr.Dataset"]:
-    recipe, found = inputs.recipe, results["aerosol"]
+    recipe, solved = inputs.recipe, results["aerosol"]
     coords: dict[str, Any] = {"band": recipe.bands} | {axis: getattr(recipe.grid, axis) for axis in _AXES}
     dims = tuple(coords)
     variables: dict[str, Any] = {
-        "reflectance": (dims, found["reflectance"]),
-        "surface_coupling": (dims[:5], found["surface_coupling"]),
-        "spherical_albedo": (dims[:3], found["spherical_albedo"].mean(axis=-1)),
-        "total_transmittance": (dims[:4], found["total_transmittance"]),
-        "direct_transmittance": (dims[:4], found["direct_transmittance"]),
+        "reflectance": (dims, solved["reflectance"]),
+        "surface_coupling": (dims[:5], solved["surface_coupling"]),
+        "spherical_albedo": (dims[:3], solved["spherical_albedo"].mean(axis=-1)),
+        "total_transmittance": (dims[:4], solved["total_transmittance"]),
+        "direct_transmittance": (dims[:4], solved["direct_transmittance"]),
     }
-    variables |= single_scattering(
-        [{name: values[i] for name, values in found.items()} for i in range(len(recipe.bands))], "fine_fraction"
-    )
+    by_band = [{name: values[index] for name, values in solved.items()} for index in range(len(recipe.bands))]
+    variables |= single_scattering(by_band, "fine_fraction")
     attrs = {"aerosol_top_km": recipe.top_km, "surface_pressure_hpa": float(results["optics"]["surface_pressure"][0])}
     table = dataset("Aerosol table", variables, coords | {"scattering_angle": ANGLES}, **attrs)
     return {"sensor": sensor.assemble(inputs.sensor, results), "aerosol": table}

@@ -69,7 +69,9 @@ def _assemble(inputs: CloudInputs, results: Results) -> dict[str, "xr.Dataset"]:
         "gas": gas.assemble(_gas_bands(inputs), inputs.recipe.atmosphere, results),
     }
     tables |= {f"cloud_{phase}": cloud.assemble(inputs, phase, results) for phase in inputs.recipe.particles}
-    return tables | ({"thermal": thermal.assemble(inputs, results)} if thermal.bands(inputs) else {})
+    if thermal.bands(inputs):
+        tables["thermal"] = thermal.assemble(inputs, results)
+    return tables
 
 
 def _fit(inputs: CloudInputs, release: "Release", results: Results) -> dict[str, "xr.Dataset"]:
@@ -82,8 +84,10 @@ def _check(inputs: CloudInputs, release: "Release", results: Results) -> dict[st
     from lutgen.kinds.clouds.checks import interpolation, physical
 
     left_out = release.table("coefficients").attrs.get("left_out")
-    return ({"fits": {"status": "warned", "message": left_out}} if left_out else {}) | {
-        **physical.check(inputs.recipe, release),
-        "interpolation": interpolation.check(inputs, release, results),
-        "sbdart": referee.check(inputs.recipe, results),
-    }
+    checks: dict[str, Any] = {}
+    if left_out:
+        checks["fits"] = {"status": "warned", "message": left_out}
+    checks |= physical.check(inputs.recipe, release)
+    checks["interpolation"] = interpolation.check(inputs, release, results)
+    checks["sbdart"] = referee.check(inputs.recipe, results)
+    return checks

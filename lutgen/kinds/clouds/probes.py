@@ -1,6 +1,6 @@
 """Direct runs of the engine between the nodes. They measure the tables' error, and score the surface fits."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +19,12 @@ _OFFSETS = {"cer": 0.0, "cot": 1.0}
 ALBEDO_RANGE = (0.02, 0.6)
 
 
+class Probe(NamedTuple):
+    off_every_axis: SolarCase
+    albedo: float  # of the surface under that case
+    off_one_axis: SolarCase
+
+
 class Points(NamedTuple):
     """Flat arrays, one value for each probed point."""
 
@@ -31,37 +37,45 @@ class Points(NamedTuple):
 
 def stages(inputs: CloudInputs) -> list[Stage]:
     axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
-    by_deck = inputs.recipe.engine == "sbdart"
-    return [
-        Stage(f"probe.{band}", axes, partial(_probe, band=band), 4 * deck_seconds(inputs, band), runs=4)
-        if by_deck
-        else Stage(f"probe.{band}", axes, partial(_probe, band=band), 2 * solve_seconds(inputs, band, 2, 7), 2, "solve")
-        for band in inputs.recipe.bands
-    ]
+    planned = []
+    for band in inputs.recipe.bands:
+        name, compute = f"probe.{band}", partial(_probe, band=band)
+        if inputs.recipe.engine == "sbdart":
+            planned.append(Stage(name, axes, compute, 4 * deck_seconds(inputs, band), runs=4))
+        else:
+            seconds = 2 * solve_seconds(inputs, band, thicknesses=2, angles=7)
+            planned.append(Stage(name, axes, compute, seconds, runs=2, step="solve"))
+    return planned
 
 
-def draw(recipe: CloudRecipe, band: str, phase: str, sample: int) -> tuple[SolarCase, float, SolarCase]:
-    """A case off every node, its surface albedo, and a case that is off the nodes along one axis only."""
+def draw(recipe: CloudRecipe, band: str, phase: str, sample: int) -> Probe:
     rng = generator(recipe.checks.seed, "probe", band, phase, sample)
     nodes = {"cer": recipe.particles[phase].cer, **recipe.grid.model_dump()}
-    together = 1 if recipe.engine == "sbdart" else 2
-    wanted = {"cer": 1, "cot": together, "sza": together, "vza": 5, "raa": 5}
-    counts = {name: count if len(nodes[name]) > 1 else 1 for name, count in wanted.items()}
+    together = 1 if recipe.engine == "sbdart" else 2  # an SBDART deck takes one thickness and one sun
+    most = {"cer": 1, "cot": together, "sza": together, "vza": 5, "raa": 5}
+    counts = {name: count if len(nodes[name]) > 1 else 1 for name, count in most.items()}
+
     off = {name: between(rng, nodes[name], counts[name], _OFFSETS.get(name)) for name in AXES}
     # Radii are stratified across the samples, so that few samples still span the axis.
-    off["cer"] = [between(rng, nodes["cer"], recipe.checks.samples, 0.0)[sample]]
-    on = {}
+    radius = between(rng, nodes["cer"], recipe.checks.samples, offset=0.0)[sample]
+    off_every_axis = SolarCase(band, phase, radius, off["cot"], off["sza"], off["vza"], off["raa"])
+
+    lone = {}
     for name in AXES:
-        low, high = CORE.get(name, (0, np.inf))
-        core = [node for node in nodes[name] if low <= node <= high]
-        core = core if len(core) > 1 else list(nodes[name])
+        core = _core_nodes(name, nodes[name])
         if name == lone_axis(sample):
-            on[name] = between(rng, core, counts[name], _OFFSETS.get(name))
+            lone[name] = between(rng, core, counts[name], _OFFSETS.get(name))
         else:
-            on[name] = among(rng, core, min(counts[name], len(core)))
-    case = SolarCase(band, phase, off["cer"][0], off["cot"], off["sza"], off["vza"], off["raa"])
-    lone = replace(case, cer=on["cer"][0], cot=on["cot"], sza=on["sza"], vza=on["vza"], raa=on["raa"])
-    return case, between(rng, ALBEDO_RANGE, 1)[0], lone
+            lone[name] = among(rng, core, min(counts[name], len(core)))
+    off_one_axis = SolarCase(band, phase, lone["cer"][0], lone["cot"], lone["sza"], lone["vza"], lone["raa"])
+    return Probe(off_every_axis, between(rng, ALBEDO_RANGE, 1)[0], off_one_axis)
+
+
+def _core_nodes(axis: str, nodes: Sequence[float]) -> list[float]:
+    """Those where tolerances apply; or all, if that leaves no interval."""
+    low, high = CORE.get(axis, (0, np.inf))
+    core = [node for node in nodes if low <= node <= high]
+    return core if len(core) > 1 else list(nodes)
 
 
 def lone_axis(sample: int) -> str:
@@ -84,7 +98,7 @@ def _joined(cases: list[SolarCase], size: int) -> dict[str, np.ndarray]:
     return {name: np.concatenate([_flat(case, size)[name] for case in cases]) for name in AXES}
 
 
-def _drawn(recipe: CloudRecipe, band: str, phase: str) -> list[tuple[SolarCase, float, SolarCase]]:
+def _drawn(recipe: CloudRecipe, band: str, phase: str) -> list[Probe]:
     return [draw(recipe, band, phase, sample) for sample in range(recipe.checks.samples)]
 
 
@@ -102,4 +116,4 @@ def along(
     values = results[f"probe.{band}"]["lone"][list(recipe.particles).index(phase)]
     chosen = [sample for sample in range(recipe.checks.samples) if lone_axis(sample) == axis]
     drawn = _drawn(recipe, band, phase)
-    return _joined([drawn[sample][2] for sample in chosen], values.shape[1]), values[chosen].ravel()
+    return _joined([drawn[sample].off_one_axis for sample in chosen], values.shape[1]), values[chosen].ravel()

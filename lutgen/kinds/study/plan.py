@@ -23,7 +23,7 @@ _DEPTH_KM = 1.0
 
 
 def sweeps(inputs: Inputs[StudyRecipe]) -> dict[str, Sweep]:
-    recipe, found = inputs.recipe, {}
+    recipe, by_stage = inputs.recipe, {}
     for atmosphere, setting in recipe.atmospheres.items():
         sweep = partial(
             Sweep,
@@ -37,17 +37,16 @@ def sweeps(inputs: Inputs[StudyRecipe]) -> dict[str, Sweep]:
         for phase, tops in setting.tops_km.items():
             for top in tops:
                 cloud = Cloud(phase, 10, 5, top, _DEPTH_KM)
-                found[f"thermal.{atmosphere}.{phase}.{top:g}km"] = sweep(
+                by_stage[f"thermal.{atmosphere}.{phase}.{top:g}km"] = sweep(
                     clouds=(cloud,), cer=recipe.cer[phase], cot=recipe.cot
                 )
-        ice, water = (
-            Cloud(p, OVERLAP_CER[p], cot, top, _DEPTH_KM)
-            for p, cot, top in zip(OVERLAP_CER, (1, 5), setting.overlap_km, strict=True)
-        )
-        found[f"thermal.{atmosphere}.ice_over_water"] = sweep(
+        ice_top, water_top = setting.overlap_km
+        ice = Cloud("ice", OVERLAP_CER["ice"], 1, ice_top, _DEPTH_KM)
+        water = Cloud("water", OVERLAP_CER["water"], 5, water_top, _DEPTH_KM)
+        by_stage[f"thermal.{atmosphere}.ice_over_water"] = sweep(
             clouds=(ice, water), cer=[ice.cer], cot=recipe.overlap_cot["ice"], lower_cot=recipe.overlap_cot["water"]
         )
-    return found
+    return by_stage
 
 
 def _run(models: Models, sweep: Sweep) -> Arrays:

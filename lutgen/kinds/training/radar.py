@@ -36,10 +36,13 @@ def statistics(curtains: Iterable[xr.Dataset], limits: LidarLimits) -> dict[str,
 
 
 def notes(statistics: dict[str, Any], rarest: float) -> list[str]:
-    total, said = sum(statistics["counts"]), ["the lidar boundaries behind this diagram are provisional."]
-    return said + [
-        f"only {total:,} bins were typed, so a part of the diagram may be precipitation for want of data."
-    ] * (total * rarest < 1)
+    total = sum(statistics["counts"])
+    remarks = ["the lidar boundaries behind this diagram are provisional."]
+    if total * rarest < 1:
+        remarks.append(
+            f"only {total:,} bins were typed, so a part of the diagram may be precipitation for want of data."
+        )
+    return remarks
 
 
 def diagram(statistics: dict[str, Any], rarest: float) -> xr.Dataset:
@@ -47,10 +50,12 @@ def diagram(statistics: dict[str, Any], rarest: float) -> xr.Dataset:
         raise InputError("no bin is seen by the radar and typed by the lidar, so there is nothing to learn from.")
     share = np.zeros((len(TRAINED), DBZ.size, CELSIUS.size))
     share[tuple(np.array(statistics["bins"]).T)] = np.array(statistics["counts"]) / sum(statistics["counts"])
-    cloud, seen = np.array(TRAINED)[share.argmax(axis=0)], share.max(axis=0) > rarest
+    cloud = np.array(TRAINED)[share.argmax(axis=0)]  # the lidar's commonest type in each bin
+    seen = share.max(axis=0) > rarest
     if not seen.any():
         raise InputError("rarest: no bin holds so large a share. Lower it.")
-    nearest = cloud[tuple(ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True))]
+    nearest_seen = ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True)
+    nearest = cloud[tuple(nearest_seen)]
     kind = np.where((cloud == Kind.WATER) & (DBZ[:, None] >= DRIZZLE_DBZ), Kind.DRIZZLE, cloud)
     kind = np.where(seen & (CELSIUS < ALWAYS_RAIN_CELSIUS), kind, Kind.PRECIPITATION)
     dims = ("reflectivity", "celsius")

@@ -22,37 +22,31 @@ def stages(inputs: CloudInputs) -> list[Stage]:
         "phase": list(recipe.particles),
         "sample": range(recipe.checks.sbdart_samples),
     }
-    return [
-        Stage(
-            "referee",
-            axes,
-            _compare,
-            solar_deck_seconds(min(recipe.streams, SBDART_MAX_STREAMS), 1) + 0.1,
-            step="solve",
-        )
-    ]
+    seconds = solar_deck_seconds(min(recipe.streams, SBDART_MAX_STREAMS), wavelengths=1) + 0.1
+    return [Stage("referee", axes, _compare, seconds, step="solve")]
 
 
 def _compare(models: Models, band: str, phase: str, sample: int) -> Arrays:
     from lutgen.engines.native.referee import side_by_side
 
     recipe, engine = models.inputs.recipe, models.native
-    rng, streams = (
-        generator(recipe.checks.seed, "referee", band, phase, sample),
-        min(recipe.streams, SBDART_MAX_STREAMS),
-    )
+    rng = generator(recipe.checks.seed, "referee", band, phase, sample)
+    streams = min(recipe.streams, SBDART_MAX_STREAMS)
     nodes, particles = engine.nodes(band, phase), recipe.particles[phase]
     spectrum = Spectrum.at(round(rng.choice(nodes.wavelengths, p=nodes.weights / nodes.weights.sum()), 4))
-    cer, cot = among(rng, particles.cer, 1)[0], between(rng, recipe.grid.cot, recipe.checks.sbdart_samples, 1.0)[sample]
-    column, own = engine.column(phase, cer, cot), particles.model == "sbdart"
-    assert column
-    optics = (
-        engine.model(band, phase).optics(spectrum.wavelengths, cer)
-        if own
-        else engine.optics(band, phase, cer, spectrum.wavelengths)
-    )
+    cer = among(rng, particles.cer, 1)[0]
+    cot = between(rng, recipe.grid.cot, recipe.checks.sbdart_samples, offset=1.0)[sample]
     angles = draw_angles(rng, recipe.grid, streams)
-    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, 0.3 * (sample % 2), own)}
+    albedo = 0.3 if sample % 2 else 0.0
+
+    column = engine.column(phase, cer, cot)
+    assert column
+    sbdart_particles = particles.model == "sbdart"
+    if sbdart_particles:
+        optics = engine.model(band, phase).optics(spectrum.wavelengths, cer)
+    else:
+        optics = engine.optics(band, phase, cer, spectrum.wavelengths)
+    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo, sbdart_particles)}
 
 
 def check(recipe: CloudRecipe, results: Results) -> Check:

@@ -13,6 +13,12 @@ from retrieval.release.reader import Release
 
 _LIKE = {"thermal_vza": "vza", "cer_water": "cer", "cer_ice": "cer"}
 _LABELS = {"visible_band": "band role", "bound": "end of a range", "statistic": "summary of the errors"}
+_FIT_NAMES = {
+    "thermal": "thermal fit",
+    "thermal_split": "thermal fit by phase and angle",
+    "albedo": "Equation 1",
+    "ground": "linear ground term",
+}
 
 
 def coefficients(inputs: CloudInputs, release: Release, results: Results) -> xr.Dataset:
@@ -34,9 +40,8 @@ def coefficients(inputs: CloudInputs, release: Release, results: Results) -> xr.
             coords |= {"phase": release.phases, "thermal_vza": recipe.thermal.vza}
         except TooFewPoints as error:
             left_out.append(f"{error} Add nodes to thermal.cot or thermal.cloud_temperature.")
-    data = dataset(
-        "Regression coefficients", variables, coords, **{"left_out": "\n".join(left_out)} if left_out else {}
-    )
+    attrs = {"left_out": "\n".join(left_out)} if left_out else {}
+    data = dataset("Regression coefficients", variables, coords, **attrs)
     for name in coords:
         if name in _LIKE:
             data[name].attrs = release.table(f"cloud_{release.phases[0]}")[_LIKE[name]].attrs
@@ -49,10 +54,13 @@ def costs(release: Release) -> dict[str, dict[str, float]]:
     """What each fit costs in reflectance on held-out runs."""
     if not release.has("coefficients"):
         return {}
-    table, found = release.table("coefficients"), dict[str, dict[str, float]]()
-    names = {"thermal": "thermal fit", "thermal_split": "thermal fit by phase and angle", "albedo": "Equation 1"}
-    for key, name in (names | {"ground": "linear ground term"}).items():
-        if (cost := table.get(f"{key}_cost")) is not None:
-            rows = {f"{name}, {row[cost.dims[0]].item()}": row for row in cost} if cost.ndim > 1 else {name: cost}
-            found |= {label: dict(zip(STATISTICS, row.values.tolist(), strict=True)) for label, row in rows.items()}
-    return found
+    table = release.table("coefficients")
+    by_label = {}
+    for key, name in _FIT_NAMES.items():
+        cost = table.get(f"{key}_cost")
+        if cost is None:
+            continue
+        for row in cost if cost.ndim > 1 else [cost]:  # some fits have a row for each band
+            label = f"{name}, {row[cost.dims[0]].item()}" if cost.ndim > 1 else name
+            by_label[label] = dict(zip(STATISTICS, row.values.tolist(), strict=True))
+    return by_label

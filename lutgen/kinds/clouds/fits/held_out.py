@@ -29,7 +29,10 @@ def stages(inputs: CloudInputs) -> list[Stage]:
 def _run(models: Models, phase: str, sample: int) -> Arrays:
     grid = models.inputs.recipe.thermal
     rng = generator(models.inputs.recipe.checks.seed, "thermal", phase, sample)
-    cer, cot = between(rng, grid.cer, 1, 0.0), between(rng, grid.cot, 1, 1.0)
-    cloud = between(rng, possible_temperatures(np.array(grid.cloud_temperature), phase).tolist(), 1)[0]
-    found = thermal.radiances(models, FIT_BANDS, phase, cer, cot, cloud, between(rng, grid.ground_temperature, 1)[0])
-    return dict(zip(FIT_BANDS, found[:, 0, 0], strict=True))
+    cer = between(rng, grid.cer, 1, offset=0.0)
+    cot = between(rng, grid.cot, 1, offset=1.0)
+    cloud_nodes = possible_temperatures(np.array(grid.cloud_temperature), phase).tolist()
+    cloud_temperature = between(rng, cloud_nodes, 1)[0]
+    ground_temperature = between(rng, grid.ground_temperature, 1)[0]
+    radiances = thermal.radiances(models, FIT_BANDS, phase, cer, cot, cloud_temperature, ground_temperature)
+    return dict(zip(FIT_BANDS, radiances[:, 0, 0], strict=True))

@@ -29,14 +29,14 @@ def _nodes(release: Release, band: str) -> np.ndarray:
     for phase in release.phases:
         table = release.table(f"cloud_{phase}").sel(band=band)
         black = table["reflectance"].values
-        chosen = (
-            rng.choice(black.size, _MAX_POINTS, replace=False) if black.size > _MAX_POINTS else np.arange(black.size)
-        )
-        at = np.unravel_index(chosen, black.shape)
-        sun = np.cos(np.radians(table["sza"].values))[at[2]]
-        columns.append(
-            [black[at], table["surface_coupling"].values[at[:4]], table["spherical_albedo"].values[at[:2]], sun]
-        )
+        chosen = np.arange(black.size)
+        if black.size > _MAX_POINTS:
+            chosen = rng.choice(black.size, _MAX_POINTS, replace=False)
+        cer, cot, sza, vza, raa = np.unravel_index(chosen, black.shape)
+        coupling = table["surface_coupling"].values[cer, cot, sza, vza]
+        spherical = table["spherical_albedo"].values[cer, cot]
+        sun = np.cos(np.radians(table["sza"].values))[sza]
+        columns.append([black[cer, cot, sza, vza, raa], coupling, spherical, sun])
     return np.concatenate(columns, axis=1)
 
 
@@ -45,12 +45,17 @@ def equation_1(recipe: CloudRecipe, release: Release, results: Results, bands: l
     for band in bands:
         black, coupling, spherical, sun = _nodes(release, band)
         scale = release.solar_irradiance(band) / np.pi
-        wanted = black * sun * scale
+        over_black = black * sun * scale
         observed = [(black + albedo * coupling / (1 - albedo * spherical)) * sun * scale for albedo in ALBEDOS]
-        fitted = np.array([fit_quadratic(x, wanted, "Equation 1") for x in observed])
+        fitted = np.array([fit_quadratic(radiance, over_black, "Equation 1") for radiance in observed])
         coefficients.append(fitted)
-        spans.append([(x.min(), x.max()) for x in observed])
-        residuals.append([statistics(polyval(x, c) - wanted) for x, c in zip(observed, fitted, strict=True)])
+        spans.append([(radiance.min(), radiance.max()) for radiance in observed])
+        residuals.append(
+            [
+                statistics(polyval(radiance, quadratic) - over_black)
+                for radiance, quadratic in zip(observed, fitted, strict=True)
+            ]
+        )
         misses = []
         for phase in release.phases:
             points = probes.points(recipe, results, band, phase)
@@ -84,11 +89,16 @@ def ground_term(recipe: CloudRecipe, release: Release, results: Results) -> dict
         )
     for band in release.bands:
         _, coupling, spherical, _ = _nodes(release, band)
+        linear = 1 / (1 - 0.5 * spherical)
         residuals.append(
-            [statistics(a * coupling * (1 / (1 - 0.5 * spherical) - 1 / (1 - a * spherical))) for a in ALBEDOS]
+            [statistics(albedo * coupling * (linear - 1 / (1 - albedo * spherical))) for albedo in ALBEDOS]
         )
-        runs = [probes.points(recipe, results, band, phase) for phase in release.phases]
-        costs.append(statistics(np.concatenate([p.black + p.albedo * 2 * (p.half - p.black) - p.bright for p in runs])))
+        misses = []
+        for phase in release.phases:
+            points = probes.points(recipe, results, band, phase)
+            estimate = points.black + points.albedo * 2 * (points.half - points.black)
+            misses.append(estimate - points.bright)
+        costs.append(statistics(np.concatenate(misses)))
     return variables | {
         "ground_range": variable(("bound",), [0, 0.5], "1", "the albedos at which the linear term is exact"),
         "ground_residual": variable(

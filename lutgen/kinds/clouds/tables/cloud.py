@@ -34,28 +34,46 @@ def solve_seconds(inputs: CloudInputs, band: str, thicknesses: int, angles: int)
 
 
 def stages(inputs: CloudInputs, phase: str) -> list[Stage]:
-    recipe = inputs.recipe
-    cer, grid = recipe.particles[phase].cer, recipe.grid
-    table, emissive = f"cloud_{phase}", {"emissive_band": emissive_bands(inputs), "cer": cer}
-    emission = partial(Stage, f"emission_{phase}", emissive, partial(_emission, phase=phase), table=table)
+    if inputs.recipe.engine == "sbdart":
+        return _sbdart_stages(inputs, phase)
+    return _native_stages(inputs, phase)
 
-    def cube(band: str, axes: dict[str, tuple[float, ...]], seconds: float, runs: int, step: Step) -> Stage:
-        return Stage(
-            f"{table}.{band}", axes, partial(_cube, band=band, phase=phase), seconds, runs, step, table, {"band": band}
+
+def _sbdart_stages(inputs: CloudInputs, phase: str) -> list[Stage]:
+    """A case is one thickness and one sun angle, run over two albedos."""
+    recipe, table = inputs.recipe, f"cloud_{phase}"
+    axes = {"cer": recipe.particles[phase].cer, "cot": recipe.grid.cot, "sza": recipe.grid.sza}
+    cubes = []
+    for band in recipe.bands:
+        compute, seconds = partial(_cube, band=band, phase=phase), 2 * deck_seconds(inputs, band)
+        cubes.append(Stage(f"{table}.{band}", axes, compute, seconds, runs=2, table=table, where={"band": band}))
+    emission_runs = 2 * len(recipe.grid.cot) + 1
+    return [*cubes, _emission_stage(inputs, phase, 0.008 * emission_runs, emission_runs, "decks")]
+
+
+def _native_stages(inputs: CloudInputs, phase: str) -> list[Stage]:
+    """A case is one radius, with all its thicknesses and angles."""
+    recipe, table = inputs.recipe, f"cloud_{phase}"
+    particles, grid = recipe.particles[phase], recipe.grid
+    seconds = 6 if particles.model == "mie" else 0.5
+    planned = [Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")]
+    radii = {"cer": particles.cer}
+    for band in recipe.bands:
+        compute = partial(_cube, band=band, phase=phase)
+        seconds = solve_seconds(inputs, band, thicknesses=len(grid.cot), angles=len({*grid.sza, *grid.vza}))
+        planned.append(
+            Stage(f"{table}.{band}", radii, compute, seconds, step="solve", table=table, where={"band": band})
         )
-
-    if recipe.engine == "sbdart":
-        axes, runs = {"cer": cer, "cot": grid.cot, "sza": grid.sza}, 2 * len(grid.cot) + 1
-        by_deck = [cube(band, axes, 2 * deck_seconds(inputs, band), 2, "decks") for band in recipe.bands]
-        return [*by_deck, emission(0.008 * runs, runs)]
-    size = len(grid.cot), len({*grid.sza, *grid.vza})
-    solves = [cube(band, {"cer": cer}, solve_seconds(inputs, band, *size), 1, "solve") for band in recipe.bands]
-    seconds = 6 if recipe.particles[phase].model == "mie" else 0.5
-    optics = Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")
     if recipe.atmosphere != "none":
-        seconds, moved = 0.02 + 0.002 * len(grid.cot), {"band": recipe.bands, "cer": cer}
-        solves.append(Stage(f"rayleigh_{phase}", moved, partial(_rayleigh, phase=phase), seconds, 1, "solve", table))
-    return [optics, *solves, emission(0.08, step="solve")]
+        axes = {"band": recipe.bands, "cer": particles.cer}
+        compute, seconds = partial(_rayleigh, phase=phase), 0.02 + 0.002 * len(grid.cot)
+        planned.append(Stage(f"rayleigh_{phase}", axes, compute, seconds, step="solve", table=table))
+    return [*planned, _emission_stage(inputs, phase, seconds=0.08, runs=1, step="solve")]
+
+
+def _emission_stage(inputs: CloudInputs, phase: str, seconds: float, runs: int, step: Step) -> Stage:
+    axes = {"emissive_band": emissive_bands(inputs), "cer": inputs.recipe.particles[phase].cer}
+    return Stage(f"emission_{phase}", axes, partial(_emission, phase=phase), seconds, runs, step, f"cloud_{phase}")
 
 
 def _optics(models: Models, band: str, phase: str) -> Arrays:
@@ -71,7 +89,8 @@ def _cube(
 ) -> Arrays:
     """One thickness and sun angle, or all of them where the engine solves them together."""
     grid = models.inputs.recipe.grid
-    cots, szas = grid.cot if cot is None else [cot], grid.sza if sza is None else [sza]
+    cots = grid.cot if cot is None else [cot]
+    szas = grid.sza if sza is None else [sza]
     return models.solar.cube(SolarCase(band, phase, cer, cots, szas, grid.vza, grid.raa))
 
 
@@ -115,10 +134,10 @@ def assemble(inputs: CloudInputs, phase: str, results: Results) -> "xr.Dataset":
         coords["scattering_angle"] = ANGLES
         variables |= single_scattering([results[f"cloud_{phase}.{band}"] for band in recipe.bands])
         variables["spectral_nodes"] = (("band",), results[f"optics_{phase}"]["spectral_nodes"].astype(np.int32))
-    if moved := results.get(f"rayleigh_{phase}"):
-        coords["fourier_mode"] = range(moved["rayleigh_gain"].shape[-1])
-        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), moved["rayleigh_gain"].astype(np.float32))
-        variables["rayleigh_optical_depth"] = (("band",), moved["rayleigh_optical_depth"][:, 0])
+    if rayleigh := results.get(f"rayleigh_{phase}"):
+        coords["fourier_mode"] = range(rayleigh["rayleigh_gain"].shape[-1])
+        variables["rayleigh_gain"] = ((*dims[:5], "fourier_mode"), rayleigh["rayleigh_gain"].astype(np.float32))
+        variables["rayleigh_optical_depth"] = (("band",), rayleigh["rayleigh_optical_depth"][:, 0])
     if emissive_bands(inputs):
         coords["emissive_band"] = emissive_bands(inputs)
         for name in ("emissivity", "transmittance"):
@@ -126,8 +145,8 @@ def assemble(inputs: CloudInputs, phase: str, results: Results) -> "xr.Dataset":
                 ("emissive_band", "cer", "cot", "vza"),
                 results[f"emission_{phase}"][name].astype(np.float32),
             )
-    levels = results["atmosphere"]["levels"]
-    top_pressure = float(np.exp(np.interp(particles.top_km, levels[:, 0], np.log(levels[:, 1]))))
+    height, pressure = results["atmosphere"]["levels"].T[:2]
+    top_pressure = float(np.exp(np.interp(particles.top_km, height, np.log(pressure))))
     return dataset(
         f"Cloud table, {phase}",
         variables,

@@ -42,13 +42,13 @@ def deck_seconds(inputs: CloudInputs, band: str) -> float:
 
 def stages(inputs: CloudInputs) -> list[Stage]:
     """SBDART takes one case in a deck; Streamer loops over bands, radii and thicknesses itself."""
-    recipe, roles, every = inputs.recipe, bands(inputs), axes(inputs)
+    recipe, roles, all_axes = inputs.recipe, bands(inputs), axes(inputs)
     if recipe.thermal_engine == "sbdart" or not roles:
         return [
             Stage(
                 f"thermal.{band}",
-                every,
-                partial(_one, band=band),
+                all_axes,
+                partial(_sbdart_case, band=band),
                 deck_seconds(inputs, band),
                 table="thermal",
                 where={"band": band},
@@ -56,8 +56,8 @@ def stages(inputs: CloudInputs) -> list[Stage]:
             for band in roles
         ]
     require_possible(recipe.atmosphere, recipe.thermal.vza, recipe.thermal.cer, recipe.thermal.cot)
-    outer = {name: values for name, values in every.items() if name not in ("cer", "cot")}
-    return [Stage("thermal", outer, _many, 2.0, table="thermal")]
+    outer = {name: values for name, values in all_axes.items() if name not in ("cer", "cot")}
+    return [Stage("thermal", outer, _streamer_case, seconds=2.0, table="thermal")]
 
 
 def cloud_top(profile: Profile, temperature: float) -> float:
@@ -91,11 +91,11 @@ def radiances(
     return models.emit(sweep)[:, :, :, 0]
 
 
-def _one(models: Models, band: str, phase: str, cer: float, cot: float, **temperatures: float) -> Arrays:
+def _sbdart_case(models: Models, band: str, phase: str, cer: float, cot: float, **temperatures: float) -> Arrays:
     return {"radiance": radiances(models, [band], phase, [cer], [cot], **temperatures).ravel()}
 
 
-def _many(models: Models, phase: str, **temperatures: float) -> Arrays:
+def _streamer_case(models: Models, phase: str, **temperatures: float) -> Arrays:
     grid = models.inputs.recipe.thermal
     return {"radiance": radiances(models, bands(models.inputs), phase, grid.cer, grid.cot, **temperatures)}
 
@@ -104,6 +104,7 @@ def assemble(inputs: CloudInputs, results: Results) -> "xr.Dataset":
     recipe, roles = inputs.recipe, bands(inputs)
     coords = {"band": roles, **axes(inputs), "vza": recipe.thermal.vza}
     if "thermal" in results:
+        # Streamer's cases come as [phase, cloud temperature, ground temperature, band, cer, cot, vza].
         values = results["thermal"]["radiance"].transpose(3, 0, 4, 5, 1, 2, 6)
     else:
         values = np.array([results[f"thermal.{role}"]["radiance"] for role in roles])
