@@ -1,4 +1,11 @@
-"""The ATBD's simplified ISCCP cloud mask: colder, or by day brighter, than the clear sky by a threshold."""
+"""The simplified ISCCP cloud mask (COMS optical-thickness ATBD, Equation 2, after Rossow and Garder 1993).
+
+A pixel is cloudy if it is colder, or by day brighter, than the clear sky:
+
+    T_clear − T > infrared limit,  or  (R − R_clear) cos(sza) > visible limit
+
+T is the 10.8 µm brightness temperature (K), and R the visible reflectance.
+"""
 
 import numpy as np
 
@@ -6,9 +13,14 @@ from retrieval.clouds.thresholds import Mask
 from retrieval.flags import NONE
 from retrieval.geometry import DAYLIGHT_SZA
 
-# With no composite, the clear reflectance is the albedo plus this: the air's own, and over land a margin for
-# an albedo that is itself a guess.
-CLEAR_AIR, LAND_MARGIN = 0.04, 0.12
+CLEAR_AIR = 0.04  # the reflectance of the air itself
+LAND_MARGIN = 0.12  # added over land whose albedo is a guess
+
+
+def clear_reflectance(albedo: np.ndarray, land: np.ndarray, albedo_is_guess: bool) -> np.ndarray:
+    """R_clear, where there is no composite."""
+    margin = LAND_MARGIN if albedo_is_guess else 0.0
+    return albedo + CLEAR_AIR + margin * land
 
 
 def isccp_mask(

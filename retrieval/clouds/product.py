@@ -1,9 +1,12 @@
 """The variables of a cloud product."""
 
+import json
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from retrieval.clouds.phase.tree import QC_BITS
 from retrieval.clouds.phase.vote import TESTS
@@ -11,7 +14,8 @@ from retrieval.clouds.quality import COT_QC, Status
 from retrieval.clouds.top import TopMethod
 from retrieval.clouds.types import CloudType
 from retrieval.flags import Phase, flag_attrs
-from retrieval.products.join import classes, quantity
+from retrieval.products.join import Description, classes, make_product, quantity
+from retrieval.release.reader import Release
 
 
 class Cloudiness(IntEnum):
@@ -30,17 +34,17 @@ _COT_QC = {
     "flag_values": np.array([value for _, value in COT_QC.values()], np.uint8),
     "flag_meanings": " ".join(COT_QC),
 }
-VARIABLES: dict[str, tuple[Any, dict[str, Any]]] = {
+VARIABLES: dict[str, Description] = {
     "cloud_mask": classes(flag_attrs(Cloudiness, "cloud mask")),
     "phase": classes(flag_attrs(Phase, "cloud phase")),
-    "phase_qc": (np.uint8, _PHASE_QC),
+    "phase_qc": Description(np.uint8, _PHASE_QC),
     "optical_phase": classes(flag_attrs(Phase, "phase of the table used for thickness and radius")),
     "cot": quantity("1", "cloud optical thickness at 0.55 um", "atmosphere_optical_thickness_due_to_cloud"),
     "cer": quantity("um", "effective radius"),
     "cwp": quantity("g m-2", "cloud water path", "atmosphere_mass_content_of_cloud_condensed_water"),
     "cot_uncertainty": quantity("1", "one standard deviation of cot"),
     "cer_uncertainty": quantity("um", "one standard deviation of cer"),
-    "cot_qc": (np.uint8, _COT_QC),
+    "cot_qc": Description(np.uint8, _COT_QC),
     "cot_nearest": quantity("1", "thickness of the nearest cloud in the table, for a pixel outside it"),
     "cer_nearest": quantity("um", "radius of the nearest cloud in the table, for a pixel outside it"),
     "distance": quantity("1", "misfit of the two bands, in standard deviations"),
@@ -53,3 +57,15 @@ VARIABLES: dict[str, tuple[Any, dict[str, Any]]] = {
 VOTES = {"phase_score": quantity("1", "sum of the phase votes; positive is liquid, negative ice")} | {
     f"vote_{test}": quantity("1", f"phase vote of the {test} test") for test in TESTS
 }
+
+
+def cloud_product(
+    scene: xr.Dataset,
+    results: Mapping[str, xr.Variable],
+    lut: Release,
+    settings: Mapping[str, Any],
+    defaults: Mapping[str, str],
+) -> xr.Dataset:
+    """The scene with the results added. `defaults` says in words what stood in for each absent input."""
+    attrs = {"title": "Cloud properties", **settings, "defaults": json.dumps(defaults, ensure_ascii=False)}
+    return make_product(scene, results, VARIABLES | VOTES, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))

@@ -21,6 +21,11 @@ class Status(IntEnum):
     NOT_CONVERGED = 10
 
 
+def is_retrieved(status: np.ndarray) -> np.ndarray:
+    """Where a pixel has a thickness and a radius."""
+    return (status == Status.OK) | (status == Status.AZIMUTH_IGNORED)
+
+
 # The ATBD's table survives from the row "96: 0.9–1" on. We read that field as the surface albedo's class.
 ALBEDO_BOUNDS = (0.1, 0.3, 0.5, 0.7, 0.9)
 COT_QC = {  # meaning: (mask, value)

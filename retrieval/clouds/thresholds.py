@@ -1,12 +1,15 @@
 """Every threshold of the cloud retrieval, as data. The defaults are the published values."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from retrieval.release.locate import Location
 from retrieval.support.yamlfile import Settings, read_yaml, validate
+
+if TYPE_CHECKING:  # the reader is slow to import
+    from retrieval.release.reader import Release
 
 Kelvin = Annotated[float, Field(ge=150, le=350)]
 RELEASE_FILE = "inputs/thresholds.yaml"  # where a release keeps those that its recipe named
@@ -114,3 +117,12 @@ class Thresholds(Settings):
 
 def read_thresholds(path: Location) -> Thresholds:
     return validate(Thresholds, read_yaml(Path(path)), path)
+
+
+def choose_thresholds(lut: "Release", path: Location | None) -> Thresholds:
+    """The user's, else those of the release's recipe, else the published ones."""
+    if path is not None:
+        return read_thresholds(path)
+    if RELEASE_FILE in lut.manifest["files"]:
+        return read_thresholds(lut.folder / RELEASE_FILE)
+    return Thresholds()

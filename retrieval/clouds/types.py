@@ -31,5 +31,8 @@ def cloud_type(ctp: np.ndarray, cot: np.ndarray) -> np.ndarray:
 
 
 def water_path(cot: np.ndarray, cer: np.ndarray, phase: np.ndarray) -> np.ndarray:
-    """⅔ ρ cot cer in g m-2: a vertically uniform cloud with an extinction efficiency of 2."""
+    """W = ⅔ ρ cot cer, for a vertically uniform cloud with an extinction efficiency of 2 (Stephens 1978).
+
+    With the density ρ in g cm-3 and cer in µm, W is in g m-2.
+    """
     return 2 / 3 * np.where(phase == Phase.ICE, ICE_DENSITY, 1.0) * cot * cer

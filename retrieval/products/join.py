@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,17 +12,28 @@ from retrieval.inputs.conform import describe
 from retrieval.release.reader import Release
 
 FORMAT_VERSION = 1
-Description = tuple[Any, dict[str, Any]]
+
+
+class Description(NamedTuple):
+    """Of one variable of a product."""
+
+    dtype: Any
+    attrs: dict[str, Any]
 
 
 def quantity(units: str, long_name: str, standard_name: str | None = None) -> Description:
-    return np.float32, {"units": units, "long_name": long_name} | (
-        {"standard_name": standard_name} if standard_name else {}
-    )
+    attrs = {"units": units, "long_name": long_name}
+    if standard_name:
+        attrs["standard_name"] = standard_name
+    return Description(np.float32, attrs)
 
 
 def classes(attrs: dict[str, Any]) -> Description:
-    return np.int8, attrs
+    return Description(np.int8, attrs)
+
+
+def dtypes(descriptions: Mapping[str, Description]) -> dict[str, Any]:
+    return {name: description.dtype for name, description in descriptions.items()}
 
 
 def make_product(
@@ -42,7 +53,7 @@ def make_product(
                 kept = f"input_{kept}"
             product = product.rename({name: kept})
     for name, variable in results.items():
-        variable.attrs = dict(descriptions[name][1])
+        variable.attrs = dict(descriptions[name].attrs)
         if variable.dtype == np.int8 and name != "status":
             variable.encoding["_FillValue"] = np.int8(NONE)
         product[name] = variable
