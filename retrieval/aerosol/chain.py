@@ -1,4 +1,11 @@
-"""`retrieve_aerosol`: optical thickness at 500 nm, by Equation A2.9 of Kikuchi (2018)."""
+"""`retrieve_aerosol`: optical thickness at 500 nm, by Equation A2.9 of Kikuchi (2018).
+
+    R = R_a + t₀ t₁ A / (1 − s A) + T₀ T₁ R_g
+
+R is the reflectance at the top of the atmosphere, and R_a the atmosphere's own. t₀ and t₁ are the total transmittances
+along the sun's path and the view, T₀ and T₁ the direct ones, and s is the atmosphere's spherical albedo. A is the
+surface's albedo, and R_g the sea's glint. Over land R_g is 0. Over sea A is 0, unless it is given.
+"""
 
 import json
 from dataclasses import dataclass
@@ -7,21 +14,24 @@ from enum import IntEnum
 import numpy as np
 import xarray as xr
 
-from retrieval.aerosol import estimation as e
+from retrieval.aerosol.estimation import LOWEST_AOT, estimate, no_estimates
 from retrieval.aerosol.ocean import GLINT_CONE, cone_angle, glint
 from retrieval.aerosol.table import AerosolCube
 from retrieval.errors import InputError
 from retrieval.flags import NONE, Surface, flag_attrs
+from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform
-from retrieval.inputs.blocks import Pixels, map_pixels
+from retrieval.inputs.blocks import Pixels, map_pixels, only
 from retrieval.inputs.defaults import is_land
 from retrieval.inputs.screen import screen
 from retrieval.inputs.table import standard_names
-from retrieval.products.join import classes, make_product, quantity
+from retrieval.products.join import classes, dtypes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 
 BANDS = {Surface.SEA: ("vis06", "vis08"), Surface.LAND: ("vis04", "vis05", "vis06")}
+ROLES = ("vis04", "vis05", "vis06", "vis08")
+ANGLES = ("sza", "vza", "raa")
 WIND_SPEED = 6.0  # m/s, where none is given
 NOISE_FLOOR = 0.0005
 SURFACE_SIGMA = {Surface.SEA: 0.001, Surface.LAND: 0.005}  # of the surface's reflectance
@@ -61,80 +71,106 @@ class _Chain:
     surface_pressure: float  # the table's
 
     def __call__(self, pixels: Pixels) -> Pixels:
-        impossible = np.any([np.zeros(pixels["sza"].shape, bool), *screen(pixels).values()], axis=0)
-        land, cube = pixels["land"] if "land" in pixels else is_land(pixels), next(iter(self.cubes.values()))
-        cloud, geometry = pixels.get("cloud_mask", 0 * pixels["sza"]), [pixels[name] for name in ("sza", "vza", "raa")]
-        reasons = {
-            AerosolStatus.CLOUDY: cloud == 1,
-            AerosolStatus.NIGHT: pixels["sza"] >= 90,
-            AerosolStatus.MISSING_INPUT: np.isnan(sum(geometry) + land + cloud),
-            AerosolStatus.GEOMETRY_OUTSIDE_TABLE: ~np.all(
-                [cube.covers(name, pixels[name]) for name in ("sza", "vza", "raa")], axis=0
-            ),
-            AerosolStatus.OUTSIDE_TABLE: np.abs(pixels.get("surface_pressure", np.nan * land) - self.surface_pressure)
-            > SAME_GROUND_HPA,
-            AerosolStatus.GLINT: (land == Surface.SEA) & (cone_angle(*geometry) < GLINT_CONE),
-        }
-        status, found = (
-            np.select(list(reasons.values()), list(reasons), AerosolStatus.OK),
-            np.full((e.RESULTS, land.size), np.nan),
-        )
+        impossible = np.zeros(pixels["sza"].shape, bool)
+        for where in screen(pixels).values():
+            impossible |= where
+        land = pixels["land"] if "land" in pixels else is_land(pixels)
+        status = self._first_status(pixels, land)
+
+        estimates = no_estimates(land.size)
         for surface in Surface:
             chosen = np.flatnonzero((status == AerosolStatus.OK) & (land == surface))
             if chosen.size:
-                status[chosen], found[:, chosen] = self._solve(
-                    {name: values[chosen] for name, values in pixels.items()}, surface
-                )
-        status[impossible & np.isin(status, (AerosolStatus.MISSING_INPUT, AerosolStatus.NO_SURFACE))] = (
-            AerosolStatus.INVALID_INPUT
-        )
-        good = np.where(status == AerosolStatus.OK, found, np.nan)
-        values = {"aot": good[e.AOT], "aot_uncertainty": good[e.AOT_SIGMA], "fine_fraction": good[e.FRACTION]}
-        return values | {"distance": found[e.DISTANCE], "land": np.nan_to_num(land, nan=NONE), "status": status}
+                status[chosen], estimates[chosen] = self._solve(only(pixels, chosen), surface)
 
-    def _solve(self, own: Pixels, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-        bands, size = [band for band in BANDS[surface] if band in self.cubes], own["sza"].size
-        found, geometry, misfits = np.full((e.RESULTS, size), np.nan), (own["sza"], own["vza"], own["raa"]), []
-        if not bands:
-            return np.full(size, AerosolStatus.MISSING_INPUT), found
-        albedos = [own.get(f"albedo_{band}", np.full(size, np.nan if surface else 0.0)) for band in bands]
-        albedos = (
-            albedos if surface else [np.nan_to_num(albedo) for albedo in albedos]
-        )  # a composite leaves the sea blank
-        mirror = glint(*geometry, own.get("wind_speed", np.array(WIND_SPEED))) * (surface == Surface.SEA)
-        for band, albedo in zip(bands, albedos, strict=True):
-            cube, a, seen = self.cubes[band], albedo[:, None, None], own[band][:, None, None]
-            path, total, direct = cube.planes(*geometry)
-            model = path + total * a / (1 - cube.spherical_albedo * a) + direct * mirror[:, None, None]
-            sigma = np.sqrt(
-                (self.errors[band] * seen) ** 2 + NOISE_FLOOR**2 + (SURFACE_SIGMA[surface] * total[:, :1, :1]) ** 2
-            )
-            misfits.append((model - seen) / sigma)
-        planes = np.stack(misfits, axis=1)
-        ready = np.isfinite(planes.sum(axis=(1, 2, 3)))
-        found[:, ready] = e.estimate(planes[ready], cube.axes[0], cube.axes[1], cube.cot_offset)
-        at_end = (found[e.AOT] <= e.LOWEST_AOT) | (found[e.AOT] >= cube.nodes["cot"][-1] - 1e-6)
-        reasons = {
-            AerosolStatus.NO_SURFACE: np.isnan(np.sum(albedos, axis=0)),
-            AerosolStatus.MISSING_INPUT: ~ready,
-            AerosolStatus.OUTSIDE_TABLE: at_end | (found[e.DISTANCE] > POOR_FIT),
-            AerosolStatus.NOT_CONVERGED: found[e.CONVERGED] != 1,
+        lacks_input = np.isin(status, (AerosolStatus.MISSING_INPUT, AerosolStatus.NO_SURFACE))
+        status[impossible & lacks_input] = AerosolStatus.INVALID_INPUT
+        good = status == AerosolStatus.OK
+        results = {
+            name: np.where(good, estimates[name], np.nan) for name in ("aot", "aot_uncertainty", "fine_fraction")
         }
-        return np.select(list(reasons.values()), list(reasons), AerosolStatus.OK), found
+        return results | {"distance": estimates["distance"], "land": np.nan_to_num(land, nan=NONE), "status": status}
+
+    def _first_status(self, pixels: Pixels, land: np.ndarray) -> np.ndarray:
+        """OK where a retrieval is worth trying; elsewhere the first reason why not."""
+        sza, vza, raa = (pixels[name] for name in ANGLES)
+        cloud = pixels.get("cloud_mask", np.zeros_like(sza))
+        pressure = pixels.get("surface_pressure", np.full_like(sza, np.nan))
+        reasons = {
+            AerosolStatus.CLOUDY: cloud == 1,
+            AerosolStatus.NIGHT: sza >= NIGHT_SZA,
+            AerosolStatus.MISSING_INPUT: np.isnan(sza + vza + raa + land + cloud),
+            AerosolStatus.GEOMETRY_OUTSIDE_TABLE: ~covers_angles(self.cubes, pixels),
+            AerosolStatus.OUTSIDE_TABLE: np.abs(pressure - self.surface_pressure) > SAME_GROUND_HPA,
+            AerosolStatus.GLINT: (land == Surface.SEA) & (cone_angle(sza, vza, raa) < GLINT_CONE),
+        }
+        return np.select(list(reasons.values()), list(reasons), AerosolStatus.OK)
+
+    def _solve(self, pixels: Pixels, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+        """The status and the estimate of pixels that share a kind of surface."""
+        size = pixels["sza"].size
+        estimates = no_estimates(size)
+        bands = [band for band in BANDS[surface] if band in self.cubes]
+        if not bands:
+            return np.full(size, AerosolStatus.MISSING_INPUT), estimates
+
+        albedos = {band: pixels.get(f"albedo_{band}", np.full(size, np.nan)) for band in bands}
+        sea_glint = np.zeros(size)
+        if surface == Surface.SEA:
+            albedos = {band: np.nan_to_num(albedo) for band, albedo in albedos.items()}  # a composite leaves it blank
+            wind_speed = pixels.get("wind_speed", np.array(WIND_SPEED))
+            sea_glint = glint(pixels["sza"], pixels["vza"], pixels["raa"], wind_speed)
+
+        misfits = np.stack([self._misfit(pixels, band, surface, albedos[band], sea_glint) for band in bands], axis=1)
+        complete = np.isfinite(misfits.sum(axis=(1, 2, 3)))
+        cube = self.cubes[bands[-1]]  # every band has the same nodes
+        fractions, log_aot = cube.axes[:2]
+        estimates[complete] = estimate(misfits[complete], fractions, log_aot, cube.cot_offset)
+
+        at_end = (estimates["aot"] <= LOWEST_AOT) | (estimates["aot"] >= cube.nodes["cot"][-1] - 1e-6)
+        reasons = {
+            AerosolStatus.NO_SURFACE: np.isnan(sum(albedos.values())),
+            AerosolStatus.MISSING_INPUT: ~complete,
+            AerosolStatus.OUTSIDE_TABLE: at_end | (estimates["distance"] > POOR_FIT),
+            AerosolStatus.NOT_CONVERGED: ~estimates["converged"],
+        }
+        return np.select(list(reasons.values()), list(reasons), AerosolStatus.OK), estimates
+
+    def _misfit(
+        self, pixels: Pixels, band: str, surface: Surface, albedo: np.ndarray, sea_glint: np.ndarray
+    ) -> np.ndarray:
+        """R less the measurement, in standard deviations, at the table's nodes: [pixel, fine fraction, thickness]."""
+        cube = self.cubes[band]
+        measured, albedo, sea_glint = (values[:, None, None] for values in (pixels[band], albedo, sea_glint))
+        path, total, direct = cube.planes(pixels["sza"], pixels["vza"], pixels["raa"])
+        model = path + total * albedo / (1 - cube.spherical_albedo * albedo) + direct * sea_glint
+
+        surface_error = SURFACE_SIGMA[surface] * total[:, :1, :1]  # as seen through air with no aerosol
+        sigma = np.sqrt((self.errors[band] * measured) ** 2 + NOISE_FLOOR**2 + surface_error**2)
+        return (model - measured) / sigma
+
+
+def covers_angles(cubes: dict[str, AerosolCube], pixels: Pixels) -> np.ndarray:
+    cube = next(iter(cubes.values()))  # every band has the same nodes
+    return np.all([cube.covers(name, pixels[name]) for name in ANGLES], axis=0)
 
 
 def shared_cubes(scene: xr.Dataset, lut: Release) -> dict[str, AerosolCube]:
+    """The cubes of the bands that both scene and release have."""
     conform.require(scene, ("sza", "vza"), "the retrieval")
-    tabulated = lut.bands if lut.has("aerosol") else ("vis04", "vis05", "vis06", "vis08")
-    cubes: dict[str, AerosolCube] = {
-        band: AerosolCube(lut, band)
-        for band in ("vis04", "vis05", "vis06", "vis08")
-        if band in scene and band in tabulated
-    }
+    tabulated = lut.bands if lut.has("aerosol") else ROLES  # `AerosolCube` explains a release of another kind
+    cubes = {band: AerosolCube(lut, band) for band in ROLES if band in scene and band in tabulated}
     if not cubes:
         raise InputError(f"the input has none of the bands of release {lut.label}: {', '.join(tabulated)}.")
     conform.require_fitting_bands(scene, lut, cubes)
     return cubes
+
+
+def require_land(scene: xr.Dataset) -> list[str]:
+    """The names of the variables that tell land from sea."""
+    names = ["land"] if "land" in scene else ["lat", "lon"]
+    conform.require(scene, names, "without 'land', telling land from sea")
+    return names
 
 
 def retrieve_aerosol(
@@ -144,7 +180,8 @@ def retrieve_aerosol(
 
     An image needs a `cloud_mask`; a table without one is taken as clear. Land needs `albedo_<role>`.
     """
-    lut, scene = lut if isinstance(lut, Release) else open_release(lut), standard_names(scene)
+    lut = lut if isinstance(lut, Release) else open_release(lut)
+    scene = standard_names(scene)
     cubes = shared_cubes(scene, lut)
     if not 0 <= noise < 1:
         raise InputError("noise is a fraction, from 0 to below 1.")
@@ -152,23 +189,16 @@ def retrieve_aerosol(
         raise InputError(
             "an image needs a 'cloud_mask'. Run `retrieve clouds` on it, and give the product as --ancillary."
         )
-    places = ["land"] if "land" in scene else ["lat", "lon"]
-    conform.require(scene, places, "without 'land', telling land from sea")
-    names = [
-        "sza",
-        "vza",
-        *conform.azimuth_names(scene),
-        *places,
-        "cloud_mask",
-        "wind_speed",
-        "surface_pressure",
-        *cubes,
-    ]
-    fields = conform.fields(scene, names + [f"albedo_{band}" for band in cubes])
+
+    land = require_land(scene)
+    names = ["sza", "vza", *conform.azimuth_names(scene), *land, "cloud_mask", "wind_speed", "surface_pressure"]
+    fields = conform.fields(scene, [*names, *cubes, *(f"albedo_{band}" for band in cubes)])
+
     ground = float(lut.table("aerosol").attrs["surface_pressure_hpa"])
-    stored = lut.manifest["checks"]["interpolation"]["errors"]
-    chain = _Chain(cubes, {band: float(np.hypot(noise, stored[band]["aerosol"]["rms"])) for band in cubes}, ground)
-    results = map_pixels(chain, fields, {name: kind for name, (kind, _) in VARIABLES.items()}, cores)
+    table_errors = lut.manifest["checks"]["interpolation"]["errors"]
+    errors = {band: float(np.hypot(noise, table_errors[band]["aerosol"]["rms"])) for band in cubes}
+    results = map_pixels(_Chain(cubes, errors, ground), fields, dtypes(VARIABLES), cores)
+
     defaults = {
         "wind_speed": f"{WIND_SPEED:g} m/s",
         "surface_pressure": f"{ground:g} hPa, as in the release",
@@ -178,10 +208,8 @@ def retrieve_aerosol(
     attrs = {
         "title": "Aerosol optical thickness",
         "noise": noise,
-        "defaults": json.dumps({k: v for k, v in defaults.items() if k not in fields}),
+        "defaults": json.dumps({name: words for name, words in defaults.items() if name not in fields}),
     }
-    attrs |= {
-        f"bands_{surface.name.lower()}": " ".join(b for b in bands if b in cubes) or "none"
-        for surface, bands in BANDS.items()
-    }
+    for surface, bands in BANDS.items():
+        attrs[f"bands_{surface.name.lower()}"] = " ".join(band for band in bands if band in cubes) or "none"
     return make_product(scene, results, VARIABLES, lut, attrs, replaces=("land",))

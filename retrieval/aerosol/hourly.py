@@ -1,13 +1,36 @@
-"""AOT_pure and AOT_merged (Kikuchi 2018, Section 5.3)."""
+"""AOT_pure and AOT_merged (Kikuchi 2018, Section 5.3, whose equations are numbered 4.1 to 4.9).
+
+Both rest on a weighted mean over a pixel's neighbours i, within 12.5 km and the past hour:
+
+    mean = Σ (AOT_i / σ_i²) / Σ (1 / σ_i²),    σ_mean² = 1 / Σ (1 / σ_i²)
+
+For AOT_pure, σ_i is the learned variability at that distance and lag, and σ₀ its value at the pixel itself. The pixel's
+AOT is kept unless it exceeds mean + 2.58 σ_pure, where σ_pure² = σ₀² + σ_mean². Cloud is the likely cause if it does.
+
+AOT_merged is the mean of the neighbours' AOT_pure, with their σ_pure as σ_i.
+"""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from retrieval.aerosol.series import AOT_CLASSES, SLOTS, SURFACES, Series, aot_class, effective, neighbours
+from retrieval.aerosol.series import (
+    AOT_CLASSES,
+    NO_SCENE,
+    SLOTS,
+    SURFACES,
+    Block,
+    Series,
+    aot_class,
+    as_block,
+    find_neighbours,
+    room_for_neighbours,
+    usable_aot,
+)
 from retrieval.errors import InputError
 from retrieval.flags import flag_attrs
 from retrieval.products.join import classes, make_product, quantity
@@ -37,63 +60,104 @@ VARIABLES = {
 }
 
 
+class _Results(NamedTuple):
+    """In the order of VARIABLES. Each is [time, row, column]."""
+
+    pure: np.ndarray
+    pure_uncertainty: np.ndarray
+    merged: np.ndarray
+    merged_uncertainty: np.ndarray
+    status: np.ndarray
+
+
 @kernel
-def _pure(
-    stack: np.ndarray, past: np.ndarray, reach: int, sigma: np.ndarray, centre: np.ndarray, out: np.ndarray
+def _screen(
+    block: Block, past: np.ndarray, reach: int, sigma: np.ndarray, centre_sigma: np.ndarray, results: _Results
 ) -> None:
-    """Equations 4.2 to 4.6 of the chapter."""
-    aot, found = effective(stack, reach), np.empty(((2 * reach + 1) ** 2, 3), np.int64)
-    for y in range(2 * reach, stack.shape[2] - 2 * reach):
-        for x in range(2 * reach, stack.shape[3] - 2 * reach):
-            count = neighbours(stack, y, x, reach, found)
-            for t in range(len(past)):
-                if not (aot[t, y, x] >= 0 and stack[2, t, y, x] >= 0):
-                    out[4, t, y, x] = 2 if stack[0, t, y, x] >= 0 and stack[2, t, y, x] >= 0 else 1
+    """Equations 4.2 to 4.6. `sigma` is σ_i [surface, class, distance, lag], and `centre_sigma` σ₀ [surface, class]."""
+    aot = usable_aot(block, reach)
+    neighbours = room_for_neighbours(reach)
+    times, rows, columns = aot.shape
+    halo = 2 * reach
+    for y in range(halo, rows - halo):
+        for x in range(halo, columns - halo):
+            count = find_neighbours(block, y, x, reach, neighbours)
+            for time in range(times):
+                if not (block.aot[time, y, x] >= 0 and block.land[time, y, x] >= 0):
+                    results.status[time, y, x] = Screening.NO_RETRIEVAL.value
                     continue
-                surface, kind = int(stack[2, t, y, x]), aot_class(aot[t, y, x])
-                total, accuracy, used = 0.0, 0.0, 0
+                centre = aot[time, y, x]
+                if np.isnan(centre):
+                    results.status[time, y, x] = Screening.NEAR_CLOUD.value
+                    continue
+
+                surface, thickness_class = int(block.land[time, y, x]), aot_class(centre)
+                weighted_sum = weight = 0.0
+                used = 0
                 for lag in range(SLOTS):
-                    for n in range(count if past[t, lag] >= 0 else 0):
-                        other, spread = (
-                            aot[past[t, lag], found[n, 0], found[n, 1]],
-                            sigma[surface, kind, found[n, 2], lag],
-                        )
+                    earlier = past[time, lag]
+                    if earlier == NO_SCENE:
+                        continue
+                    for n in range(count):
+                        neighbour = neighbours[n]
+                        other = aot[earlier, neighbour.row, neighbour.column]
+                        spread = sigma[surface, thickness_class, neighbour.distance_slot, lag]
                         if other >= 0 and spread > 0:  # the pixel itself has a spread of 0, and so stays out
-                            total, accuracy, used = total + other / spread**2, accuracy + 1 / spread**2, used + 1
-                error = np.sqrt(centre[surface, kind] ** 2 + 1 / accuracy)
-                if np.isnan(centre[surface, kind]):
-                    out[4, t, y, x] = 5
+                            weighted_sum += other / spread**2
+                            weight += 1 / spread**2
+                            used += 1
+
+                uncertainty = np.sqrt(centre_sigma[surface, thickness_class] ** 2 + 1 / weight)
+                if np.isnan(centre_sigma[surface, thickness_class]):
+                    status = Screening.NO_TABLE
                 elif used < FEWEST * (count * SLOTS - 1) or used == 0:
-                    out[4, t, y, x] = 3
-                elif aot[t, y, x] > total / accuracy + CONFIDENCE * error:
-                    out[4, t, y, x] = 4
+                    status = Screening.FEW_NEIGHBOURS
+                elif centre > weighted_sum / weight + CONFIDENCE * uncertainty:
+                    status = Screening.CONTAMINATED
                 else:
-                    out[0, t, y, x], out[1, t, y, x], out[4, t, y, x] = aot[t, y, x], error, 0
+                    status = Screening.OK
+                    results.pure[time, y, x] = centre
+                    results.pure_uncertainty[time, y, x] = uncertainty
+                results.status[time, y, x] = status.value
 
 
 @kernel
-def _merged(stack: np.ndarray, past: np.ndarray, reach: int, out: np.ndarray) -> None:
+def _merge(block: Block, past: np.ndarray, reach: int, results: _Results) -> None:
     """Equations 4.7 to 4.9."""
-    found = np.empty(((2 * reach + 1) ** 2, 3), np.int64)
-    for y in range(3 * reach, stack.shape[2] - 3 * reach):
-        for x in range(3 * reach, stack.shape[3] - 3 * reach):
-            count = neighbours(stack, y, x, reach, found)
-            for t in range(len(past)):
-                total = accuracy = 0.0
-                for then in past[t]:
-                    for n in range(count if then >= 0 else 0):
-                        pure, error = out[0, then, found[n, 0], found[n, 1]], out[1, then, found[n, 0], found[n, 1]]
+    neighbours = room_for_neighbours(reach)
+    times, rows, columns = block.aot.shape
+    halo = 3 * reach
+    for y in range(halo, rows - halo):
+        for x in range(halo, columns - halo):
+            count = find_neighbours(block, y, x, reach, neighbours)
+            for time in range(times):
+                weighted_sum = weight = 0.0
+                for earlier in past[time]:
+                    if earlier == NO_SCENE:
+                        continue
+                    for n in range(count):
+                        neighbour = neighbours[n]
+                        pure = results.pure[earlier, neighbour.row, neighbour.column]
+                        uncertainty = results.pure_uncertainty[earlier, neighbour.row, neighbour.column]
                         if pure >= 0:
-                            total, accuracy = total + pure / error**2, accuracy + 1 / error**2
-                if accuracy > 0:
-                    out[2, t, y, x], out[3, t, y, x] = total / accuracy, accuracy**-0.5
+                            weighted_sum += pure / uncertainty**2
+                            weight += 1 / uncertainty**2
+                if weight > 0:
+                    results.merged[time, y, x] = weighted_sum / weight
+                    results.merged_uncertainty[time, y, x] = weight**-0.5
 
 
-def _block(stack: np.ndarray, past: np.ndarray, reach: int, sigma: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    out, inner = np.full((len(VARIABLES), *stack.shape[1:]), np.nan, np.float32), slice(3 * reach, -3 * reach)
-    _pure(stack, past, reach, sigma, centre, out)
-    _merged(stack, past, reach, out)
-    return out[:, :, inner, inner].copy()
+def _combine_block(
+    stack: np.ndarray, past: np.ndarray, reach: int, sigma: np.ndarray, centre_sigma: np.ndarray
+) -> np.ndarray:
+    """[variable, time, row, column], less the halo: one reach for cloud, one for screening and one for merging."""
+    block = as_block(stack)
+    planes = np.full((len(VARIABLES), *block.aot.shape), np.nan, np.float32)
+    results = _Results(*planes)
+    _screen(block, past, reach, sigma, centre_sigma, results)
+    _merge(block, past, reach, results)
+    inner = slice(3 * reach, -3 * reach)
+    return planes[:, :, inner, inner].copy()
 
 
 def combine_hourly(series: xr.Dataset, lut: Release | Location) -> xr.Dataset:
@@ -104,17 +168,18 @@ def combine_hourly(series: xr.Dataset, lut: Release | Location) -> xr.Dataset:
     lut = lut if isinstance(lut, Release) else open_release(lut)
     if not lut.has("variability"):
         raise InputError(f"release {lut.label} has no variability table. Learn one with `lutgen train variability`.")
-    table, walk = lut.table("variability").reindex(surface=list(SURFACES), aot_class=list(AOT_CLASSES)), Series(series)
+    table = lut.table("variability").reindex(surface=list(SURFACES), aot_class=list(AOT_CLASSES))
+    walk = Series(series)
     constants = (walk.past, walk.reach, table["sigma"].fillna(0).values, table["centre_sigma"].values)
 
     def lazily(block: da.Array) -> da.Array:
         shape = (len(VARIABLES), block.shape[1], *(size - 6 * walk.reach for size in block.shape[2:]))
-        return da.from_delayed(dask.delayed(_block)(block, *constants), shape, np.float32)
+        return da.from_delayed(dask.delayed(_combine_block)(block, *constants), shape, np.float32)
 
     planes = da.block([[lazily(block) for block in row] for row in walk.with_halo(3)])
     results = {
-        name: xr.Variable(walk.dims, plane.astype(kind))
-        for (name, (kind, _)), plane in zip(VARIABLES.items(), planes, strict=True)
+        name: xr.Variable(walk.dims, plane.astype(description.dtype))
+        for (name, description), plane in zip(VARIABLES.items(), planes, strict=True)
     }
     return make_product(
         series, results, VARIABLES, lut, {"title": "Hourly combined aerosol optical thickness", "defaults": "{}"}

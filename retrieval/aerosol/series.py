@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -17,12 +17,29 @@ from retrieval.support.compiled import inline, kernel
 from retrieval.support.netcdf import open_netcdf
 from retrieval.validation.collocate import position_km
 
-RADIUS_KM, STEP_KM, STEP_MINUTES, SLOTS = 12.5, 2.5, 10, 6
+RADIUS_KM = 12.5
+STEP_KM = 2.5
+STEP_MINUTES = 10
+SLOTS = 6  # of distance, and of lag in time
 DISTANCES_KM = tuple(STEP_KM * i for i in range(SLOTS))  # each slot reaches up to its value
 LAGS_MINUTES = tuple(float(STEP_MINUTES * i) for i in range(SLOTS))
 AOT_CLASSES = (0.1, 0.25, 0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 1.0)  # likewise; the last is open
 SURFACES = ("sea", "land")
-CHUNK, MAX_REACH = 512, 30
+CHUNK = 512  # pixels along each side of a block
+MAX_REACH = 30  # pixels within the radius, along a row
+NO_SCENE = -1
+NEIGHBOUR = np.dtype([("row", np.int64), ("column", np.int64), ("distance_slot", np.int64)], align=True)
+
+
+class Block(NamedTuple):
+    """A rectangle of a series. Each field is [time, row, column]."""
+
+    aot: np.ndarray
+    cloud_mask: np.ndarray
+    land: np.ndarray
+    x_km: np.ndarray  # from the Earth's centre
+    y_km: np.ndarray
+    z_km: np.ndarray
 
 
 def open_series(paths: Sequence[Path]) -> xr.Dataset:
@@ -34,9 +51,8 @@ def open_series(paths: Sequence[Path]) -> xr.Dataset:
         data = data.set_coords(["time", "lat", "lon"])[[name for name in ("aot", "cloud_mask", "land") if name in data]]
         parts.append(data if "time" in data.dims else data.expand_dims("time"))
         require_same_grid(parts[0].isel(time=0), parts[-1].isel(time=0), ["aot"], path)
-    return xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override").sortby(
-        "time"
-    )
+    series = xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override")
+    return series.sortby("time")
 
 
 def runs_of(series: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -47,21 +63,19 @@ def runs_of(series: xr.Dataset) -> Iterator[xr.Dataset]:
 
 
 class Series:
-    """`stack` is [(thickness, cloud, land, x, y, z), time, row, column], in chunks that hold every time."""
+    """A series, ready to be walked in blocks.
+
+    `stack` is [field of `Block`, time, row, column], in chunks that hold every time. `past` is [time, lag]: the index
+    of the scene so many steps earlier, or NO_SCENE. `reach` is the radius in pixels.
+    """
 
     def __init__(self, series: xr.Dataset) -> None:
         conform.require(series, ("aot", "time", "lat", "lon"), "the hourly combination")
         if series["aot"].ndim != 3 or "time" not in series["aot"].dims:
             raise InputError("a series holds 'aot' over time and the two dimensions of an image.")
         self.dims = ("time", *(dim for dim in series["aot"].dims if dim != "time"))
-        slots = np.round((series["time"].values - series["time"].values[0]) / np.timedelta64(STEP_MINUTES, "m")).astype(
-            int
-        )
-        if (np.diff(slots) < 1).any():
-            raise InputError(f"scenes must follow each other in order, {STEP_MINUTES} minutes or more apart.")
-        self.past = np.array(
-            [[np.append(np.flatnonzero(slots == slot - lag), -1)[0] for lag in range(SLOTS)] for slot in slots]
-        )
+        self.past = _earlier_scenes(series["time"].values)
+
         sizes = {dim: series.sizes[dim] for dim in self.dims}
         fields = conform.fields(series, ("aot", "cloud_mask", "land", "lat", "lon"))
         lazy = {
@@ -69,22 +83,11 @@ class Series:
             for name, field in fields.items()
         }
         lat, lon = lazy["lat"][:1], lazy["lon"][:1]
-        land = (
-            lazy["land"]
-            if "land" in lazy
-            else da.map_blocks(lambda a, b: is_land({"lat": a, "lon": b}), lat, lon, dtype=float)
-        )
-        place = [da.map_blocks(_position, lat, lon, axis, dtype=float) for axis in range(3)]
-        planes = da.broadcast_arrays(lazy["aot"], lazy.get("cloud_mask", 0 * lat), land, *place)
+        land = lazy["land"] if "land" in lazy else da.map_blocks(_land, lat, lon, dtype=float)
+        position = [da.map_blocks(_position, lat, lon, axis, dtype=float) for axis in range(3)]
+        planes = da.broadcast_arrays(lazy["aot"], lazy.get("cloud_mask", 0 * lat), land, *position)
         self.stack = da.stack(planes).astype(np.float32).rechunk({0: -1, 1: -1})
-        spacing = min(
-            dask.compute(*(da.nanmin(da.sqrt(sum(da.diff(p, axis=axis) ** 2 for p in place))) for axis in (1, 2)))
-        )
-        if not spacing * MAX_REACH > RADIUS_KM:
-            raise InputError(
-                f"pixels are {spacing:.2g} km apart. Average them to {RADIUS_KM / MAX_REACH:.1f} km or more."
-            )
-        self.reach = int(1.2 * RADIUS_KM / spacing) + 1  # in pixels, with room for a skewed grid
+        self.reach = _reach(position)
 
     def with_halo(self, steps: int) -> Any:
         """Chunks that overlap by `steps` times the reach. Beyond the image there is NaN."""
@@ -92,6 +95,27 @@ class Series:
         padded = da.pad(self.stack, ((0, 0), (0, 0), (depth, depth), (depth, depth)), constant_values=np.nan)
         rows, columns = (range(0, size, CHUNK) for size in self.stack.shape[2:])
         return [[padded[:, :, y : y + CHUNK + 2 * depth, x : x + CHUNK + 2 * depth] for x in columns] for y in rows]
+
+
+def _earlier_scenes(times: np.ndarray) -> np.ndarray:
+    steps = np.round((times - times[0]) / np.timedelta64(STEP_MINUTES, "m")).astype(int)
+    if (np.diff(steps) < 1).any():
+        raise InputError(f"scenes must follow each other in order, {STEP_MINUTES} minutes or more apart.")
+    scene_at = {step: index for index, step in enumerate(steps)}
+    return np.array([[scene_at.get(step - lag, NO_SCENE) for lag in range(SLOTS)] for step in steps])
+
+
+def _reach(position: list[da.Array]) -> int:
+    """The radius in pixels where they are closest, with room for a skewed grid."""
+    gaps_km = [da.sqrt(sum(da.diff(part, axis=axis) ** 2 for part in position)) for axis in (1, 2)]
+    spacing = min(dask.compute(*map(da.nanmin, gaps_km)))
+    if not spacing * MAX_REACH > RADIUS_KM:
+        raise InputError(f"pixels are {spacing:.2g} km apart. Average them to {RADIUS_KM / MAX_REACH:.1f} km or more.")
+    return int(1.2 * RADIUS_KM / spacing) + 1
+
+
+def _land(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    return is_land({"lat": lat, "lon": lon})
 
 
 def _position(lat: np.ndarray, lon: np.ndarray, axis: int) -> np.ndarray:
@@ -106,59 +130,90 @@ def aot_class(aot: float) -> int:
     return len(AOT_CLASSES) - 1
 
 
+@inline
+def room_for_neighbours(reach: int) -> np.ndarray:
+    return np.empty((2 * reach + 1) ** 2, NEIGHBOUR)
+
+
 @kernel
-def neighbours(stack: np.ndarray, y: int, x: int, reach: int, found: np.ndarray) -> int:
-    """Fill rows of (row, column, distance slot), the pixel itself among them, and return their count."""
+def find_neighbours(block: Block, y: int, x: int, reach: int, neighbours: np.ndarray) -> int:
+    """Fill in the pixels within the radius of (y, x), itself among them, and return their count."""
+    x_km, y_km, z_km = block.x_km, block.y_km, block.z_km
+    _, rows, columns = x_km.shape
     count = 0
-    for j in range(max(y - reach, 0), min(y + reach + 1, stack.shape[2])):
-        for i in range(max(x - reach, 0), min(x + reach + 1, stack.shape[3])):
+    for row in range(max(y - reach, 0), min(y + reach + 1, rows)):
+        for column in range(max(x - reach, 0), min(x + reach + 1, columns)):
             square = 0.0
-            for axis in range(3, 6):
-                square += (stack[axis, 0, j, i] - stack[axis, 0, y, x]) ** 2
+            square += (x_km[0, row, column] - x_km[0, y, x]) ** 2
+            square += (y_km[0, row, column] - y_km[0, y, x]) ** 2
+            square += (z_km[0, row, column] - z_km[0, y, x]) ** 2
             if square <= RADIUS_KM**2:
-                found[count, 0], found[count, 1], found[count, 2] = j, i, int(np.ceil(np.sqrt(square) / STEP_KM))
+                neighbour = neighbours[count]
+                neighbour.row = row
+                neighbour.column = column
+                neighbour.distance_slot = int(np.ceil(np.sqrt(square) / STEP_KM))
                 count += 1
     return count
 
 
 @kernel
-def effective(stack: np.ndarray, reach: int) -> np.ndarray:
+def usable_aot(block: Block, reach: int) -> np.ndarray:
     """The thickness where it is not negative and no cloud lies within 12.5 km; else NaN."""
-    aot, found = np.where(stack[0] >= 0, stack[0], np.float32(np.nan)), np.empty(((2 * reach + 1) ** 2, 3), np.int64)
-    for y in range(stack.shape[2]):
-        for x in range(stack.shape[3]):
-            count = -1
-            for t in range(stack.shape[1]):
-                if stack[1, t, y, x] == 1:
-                    count = neighbours(stack, y, x, reach, found) if count < 0 else count
+    aot = np.where(block.aot >= 0, block.aot, np.float32(np.nan))
+    neighbours = room_for_neighbours(reach)
+    times, rows, columns = aot.shape
+    for y in range(rows):
+        for x in range(columns):
+            count = -1  # not yet sought
+            for time in range(times):
+                if block.cloud_mask[time, y, x] == 1:
+                    if count < 0:
+                        count = find_neighbours(block, y, x, reach, neighbours)
                     for n in range(count):
-                        aot[t, found[n, 0], found[n, 1]] = np.nan
+                        aot[time, neighbours[n].row, neighbours[n].column] = np.nan
     return aot
 
 
 @kernel
-def _pair_sums(stack: np.ndarray, past: np.ndarray, reach: int) -> np.ndarray:
-    aot, found = effective(stack, reach), np.empty(((2 * reach + 1) ** 2, 3), np.int64)
-    sums = np.zeros((2, len(SURFACES), len(AOT_CLASSES), SLOTS, SLOTS))
-    for y in range(2 * reach, stack.shape[2] - 2 * reach):
-        for x in range(2 * reach, stack.shape[3] - 2 * reach):
-            count = neighbours(stack, y, x, reach, found)
-            for t in range(len(past)):
-                if aot[t, y, x] >= 0 and stack[2, t, y, x] >= 0:
-                    surface, kind = int(stack[2, t, y, x]), aot_class(aot[t, y, x])
-                    for lag in range(SLOTS):
-                        for n in range(count if past[t, lag] >= 0 else 0):
-                            other = aot[past[t, lag], found[n, 0], found[n, 1]]
-                            if other >= 0:
-                                sums[0, surface, kind, found[n, 2], lag] += (other - aot[t, y, x]) ** 2
-                                sums[1, surface, kind, found[n, 2], lag] += 1
-    return sums
+def _pair_sums(block: Block, past: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    aot = usable_aot(block, reach)
+    neighbours = room_for_neighbours(reach)
+    squares = np.zeros((len(SURFACES), len(AOT_CLASSES), SLOTS, SLOTS))
+    pairs = np.zeros_like(squares)
+    times, rows, columns = aot.shape
+    halo = 2 * reach
+    for y in range(halo, rows - halo):
+        for x in range(halo, columns - halo):
+            count = find_neighbours(block, y, x, reach, neighbours)
+            for time in range(times):
+                centre = aot[time, y, x]
+                if not (centre >= 0 and block.land[time, y, x] >= 0):
+                    continue
+                surface, thickness_class = int(block.land[time, y, x]), aot_class(centre)
+                for lag in range(SLOTS):
+                    earlier = past[time, lag]
+                    if earlier == NO_SCENE:
+                        continue
+                    for n in range(count):
+                        neighbour = neighbours[n]
+                        other = aot[earlier, neighbour.row, neighbour.column]
+                        if other >= 0:
+                            squares[surface, thickness_class, neighbour.distance_slot, lag] += (other - centre) ** 2
+                            pairs[surface, thickness_class, neighbour.distance_slot, lag] += 1
+    return squares, pairs
+
+
+def as_block(stack: np.ndarray) -> Block:
+    """Name the planes of a chunk of `Series.stack`."""
+    return Block(*np.ascontiguousarray(stack))
 
 
 def pair_sums(data: xr.Dataset) -> np.ndarray:
-    """[squared differences or their count, surface, class, distance, lag]."""
+    """Σ ΔAOT² and N, for the variability σ = √(Σ ΔAOT² / N) of Kikuchi (2018), Section 5.3, Equation 4.1.
+
+    ΔAOT is the difference between a pixel and a neighbour. Each of the two is [surface, class, distance, lag].
+    """
     series = Series(data)
-    blocks = (block for row in series.with_halo(2) for block in row)
-    return np.sum(
-        dask.compute(*(dask.delayed(_pair_sums)(block, series.past, series.reach) for block in blocks)), axis=0
-    )
+    blocks = [dask.delayed(as_block)(stack) for row in series.with_halo(2) for stack in row]
+    sums = [dask.delayed(_pair_sums)(block, series.past, series.reach) for block in blocks]
+    return np.sum(dask.compute(*sums), axis=0)

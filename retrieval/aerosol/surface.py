@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from retrieval.aerosol.chain import BANDS, shared_cubes
+from retrieval.aerosol.chain import ANGLES, BANDS, covers_angles, require_land, shared_cubes
 from retrieval.aerosol.table import AerosolCube
 from retrieval.errors import InputError
 from retrieval.flags import Surface
@@ -27,19 +27,25 @@ _SLOT_MINUTES = 60
 
 
 def _corrected(cubes: dict[str, AerosolCube], pixels: Pixels) -> Pixels:
-    """The albedo that would give each measurement under air with no aerosol. NaN over sea and cloud."""
+    """The albedo that would give each measurement under air with no aerosol. NaN over sea and cloud.
+
+    Equation A2.9 over land, solved for the albedo: A = (R − R_a) / (t₀ t₁ + s (R − R_a)).
+    """
     screen(pixels)
-    land, cube = pixels["land"] if "land" in pixels else is_land(pixels), next(iter(cubes.values()))
-    use = np.all([cube.covers(name, pixels[name]) for name in ("sza", "vza", "raa")], axis=0) & (land == 1)
-    use &= pixels.get("cloud_mask", np.zeros(1)) == 0
-    found = {band: np.full(use.shape, np.nan) for band in cubes}
-    for band, cube in cubes.items() if use.any() else ():
-        path, total, _ = (
-            plane[:, 0, 0] for plane in cube.planes(*(pixels[name][use] for name in ("sza", "vza", "raa")))
-        )
-        rise = pixels[band][use] - path
-        found[band][use] = rise / (total + cube.spherical_albedo[0, 0] * rise)
-    return found
+    land = pixels["land"] if "land" in pixels else is_land(pixels)
+    usable = covers_angles(cubes, pixels) & (land == Surface.LAND)
+    if "cloud_mask" in pixels:
+        usable &= pixels["cloud_mask"] == 0
+
+    albedos = {band: np.full(usable.shape, np.nan) for band in cubes}
+    if not usable.any():
+        return albedos
+    angles = [pixels[name][usable] for name in ANGLES]
+    for band, cube in cubes.items():
+        path, total, _ = (plane[:, 0, 0] for plane in cube.planes(*angles))  # the first node has no aerosol
+        from_surface = pixels[band][usable] - path
+        albedos[band][usable] = from_surface / (total + cube.spherical_albedo[0, 0] * from_surface)
+    return albedos
 
 
 def _kaufman(albedo: dict[str, np.ndarray]) -> np.ndarray:
@@ -47,7 +53,8 @@ def _kaufman(albedo: dict[str, np.ndarray]) -> np.ndarray:
     if not {"vis04", "vis06"} <= albedo.keys():
         return np.zeros(next(iter(albedo.values())).shape, bool)
     infrared = albedo.get("vis08", np.nan)
-    ndvi, suspect = (infrared - albedo["vis06"]) / (infrared + albedo["vis06"]), albedo["vis04"] > albedo["vis06"]
+    ndvi = (infrared - albedo["vis06"]) / (infrared + albedo["vis06"])
+    suspect = albedo["vis04"] > albedo["vis06"]
     clean = ~suspect & np.isfinite(ndvi + sum(albedo.values()))
     for band in (band for band in BANDS[Surface.LAND] if band in albedo):
         fitted = np.full(ndvi.shape, np.nan)
@@ -60,26 +67,28 @@ def _kaufman(albedo: dict[str, np.ndarray]) -> np.ndarray:
 
 def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
     """`albedo_<role>` for each hour of the day, from scenes on one grid. NaN where fewer than two were clear."""
-    darkest: dict[int, dict[str, np.ndarray]] = {}
+    two_darkest: dict[int, dict[str, np.ndarray]] = {}
     first = None
     for scene in scenes:
-        cubes, places = shared_cubes(scene, lut), ["land"] if "land" in scene else ["lat", "lon"]
-        conform.require(scene, places, "without 'land', telling land from sea")
+        cubes = shared_cubes(scene, lut)
+        land = require_land(scene)
         if first is None:
             first, bands = scene[next(iter(cubes))].drop_vars("time", errors="ignore"), list(cubes)
         conform.require(scene, bands, "like the first scene, each one of the composite")
         require_same_grid(first.to_dataset(), scene, [bands[0]], "a scene of the composite")
-        fields = conform.fields(scene, ["sza", "vza", *conform.azimuth_names(scene), *places, "cloud_mask", *cubes])
-        seen = xr.Dataset(map_pixels(partial(_corrected, cubes), fields, dict.fromkeys(cubes, np.float32))).compute()
-        two = darkest.setdefault(
-            slot_of(scene, _SLOT_MINUTES), {band: np.full((2, *first.shape), np.nan, np.float32) for band in bands}
-        )
+        fields = conform.fields(scene, ["sza", "vza", *conform.azimuth_names(scene), *land, "cloud_mask", *cubes])
+        albedo = xr.Dataset(map_pixels(partial(_corrected, cubes), fields, dict.fromkeys(cubes, np.float32))).compute()
+
+        slot = slot_of(scene, _SLOT_MINUTES)
+        if slot not in two_darkest:
+            two_darkest[slot] = {band: np.full((2, *first.shape), np.nan, np.float32) for band in bands}
         for band in bands:
-            two[band] = np.sort([*two[band], seen[band].transpose(*first.dims).values], axis=0)[:2]
+            candidates = [*two_darkest[slot][band], albedo[band].transpose(*first.dims).values]
+            two_darkest[slot][band] = np.sort(candidates, axis=0)[:2]  # NaN sorts last
     if first is None:
         raise InputError("a surface composite needs scenes.")
-    slots, dims = sorted(darkest), ("slot", *first.dims)
-    albedos = [{band: two[1] for band, two in darkest[slot].items()} for slot in slots]
+    slots, dims = sorted(two_darkest), ("slot", *first.dims)
+    albedos = [{band: second for band, (_, second) in two_darkest[slot].items()} for slot in slots]
     fallback = np.array([_kaufman(albedo) for albedo in albedos], np.int8)
     attrs = {
         "title": "Surface reflectance composite",
@@ -88,7 +97,9 @@ def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
         "format_version": 1,
     }
     composite = xr.Dataset(
-        {f"albedo_{band}": (dims, np.array([a[band] for a in albedos])) for band in bands}, first.coords, attrs
+        {f"albedo_{band}": (dims, np.array([of_slot[band] for of_slot in albedos])) for band in bands},
+        first.coords,
+        attrs,
     )
     composite["kaufman"] = (
         dims,

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -29,28 +29,45 @@ VARIABLES = {
 }
 
 
-def _classify(profiles: Profiles, diagram: xr.Dataset, settings: HydrometeorSettings) -> tuple[np.ndarray, ...]:
+class _Types(NamedTuple):
+    """Each is [profile, height]."""
+
+    lidar: np.ndarray
+    radar: np.ndarray
+    combined: np.ndarray
+
+
+def _classify(profiles: Profiles, diagram: xr.Dataset, settings: HydrometeorSettings) -> _Types:
     lidar = by_temperature(lidar_kinds(profiles, settings.lidar), profiles.celsius)
     radar = radar_types(profiles, diagram, settings.precipitation)
-    return lidar, radar, TABLE[radar, lidar]
+    return _Types(lidar, radar, TABLE[radar, lidar])
 
 
-def _errors(p: Profiles, diagram: xr.Dataset, settings: HydrometeorSettings, truth: np.ndarray) -> dict[str, Any]:
-    """The percentage of typed bins that change when one input is moved by its error (Section 4.3.2.2)."""
-    found: dict[str, Any] = {}
+def _with_errors(profiles: Profiles, sign: int) -> dict[str, Profiles]:
+    """The profiles with one input at a time moved by its error: 1 dB, 1.09 K, 10 % and 2 %."""
+    return {
+        "reflectivity": replace(profiles, reflectivity=profiles.reflectivity + sign),
+        "temperature": replace(profiles, celsius=profiles.celsius + 1.09 * sign),
+        "depolarisation": replace(profiles, depolarisation=profiles.depolarisation * (1 + 0.1 * sign)),
+        "attenuation": replace(profiles, attenuation=profiles.attenuation + np.log10(1 + 0.02 * sign)),
+    }
+
+
+def _error_analysis(
+    profiles: Profiles, diagram: xr.Dataset, settings: HydrometeorSettings, types: np.ndarray
+) -> dict[str, Any]:
+    """The percentage of typed bins that change as each input moves up, and down (Kikuchi 2018, Section 4.3.2.2).
+
+    The total adds the inputs in quadrature, each with the mean square of its two percentages.
+    """
+    typed_bins = max(int((types != Hydrometeor.CLEAR).sum()), 1)
+    percentages: dict[str, list[float]] = {}
     for sign in (1, -1):
-        moved: dict[str, Any] = {
-            "reflectivity": p.reflectivity + sign,
-            "celsius": p.celsius + 1.09 * sign,
-            "depolarisation": p.depolarisation * (1 + 0.1 * sign),
-            "attenuation": p.attenuation + np.log10(1 + 0.02 * sign),
-        }
-        for name, values in moved.items():
-            changed = _classify(replace(p, **{name: values}), diagram, settings)[2] != truth
-            found.setdefault(name.replace("celsius", "temperature"), []).append(
-                100 * int(changed.sum()) / max(int((truth > 0).sum()), 1)
-            )
-    return found | {"total": float(np.sqrt(np.square(list(found.values())).mean(axis=1).sum()))}
+        for name, moved in _with_errors(profiles, sign).items():
+            changed = _classify(moved, diagram, settings).combined != types
+            percentages.setdefault(name, []).append(100 * int(changed.sum()) / typed_bins)
+    total = np.sqrt(np.square(list(percentages.values())).mean(axis=1).sum())
+    return {**percentages, "total": float(total)}
 
 
 def retrieve_hydrometeors(
@@ -60,25 +77,32 @@ def retrieve_hydrometeors(
     lut = lut if isinstance(lut, Release) else open_release(lut)
     if not lut.has("radar_diagram"):
         raise InputError(f"release {lut.label} has no radar diagram. Learn one with `lutgen train radar`.")
-    arrays, limits, diagram = Profiles.of(profiles), read_settings(settings), lut.table("radar_diagram")
-    profiles, types = profiles.sortby("height"), _classify(arrays, diagram, limits)
-    results = {name: xr.Variable(DIMS, values) for name, values in zip(VARIABLES, types, strict=False)}
+    arrays = Profiles.of(profiles)
+    limits = read_settings(settings)
+    diagram = lut.table("radar_diagram")
+    profiles = profiles.sortby("height")
+
+    types = _classify(arrays, diagram, limits)
+    results = {
+        "lidar_type": xr.Variable(DIMS, types.lidar),
+        "radar_type": xr.Variable(DIMS, types.radar),
+        "hydrometeor_type": xr.Variable(DIMS, types.combined),
+    }
     if {"pressure", "specific_humidity"} <= set(profiles.variables):
         results["rh_ice"] = xr.Variable(DIMS, humidity_over_ice(profiles).astype(np.float32))
-    results["occurrence"] = xr.Variable(
-        ("type", "height"), np.array([(types[2] == kind).mean(axis=0) for kind in Hydrometeor], np.float32)
-    )
+    shares = [(types.combined == kind).mean(axis=0) for kind in Hydrometeor]
+    results["occurrence"] = xr.Variable(("type", "height"), np.array(shares, np.float32))
+
     defaults = {name: "0" for name in ("surface_height", "gas_attenuation") if name not in profiles.variables}
-    defaults |= {"pia": f"0 in {unknown:,} profiles"} if (unknown := int(np.isnan(arrays.pia).sum())) else {}
+    if without_pia := int(np.isnan(arrays.pia).sum()):
+        defaults["pia"] = f"0 in {without_pia:,} profiles"
     attrs = {
         "title": "Hydrometeor types",
         "comment": PROVISIONAL,
         "settings": limits.model_dump_json(),
         "defaults": json.dumps(defaults),
     }
-    attrs |= (
-        {"error_analysis_percent": json.dumps(_errors(arrays, diagram, limits, types[2]))} if error_analysis else {}
-    )
-    return make_product(
-        profiles.assign_coords(type=[kind.name.lower() for kind in Hydrometeor]), results, VARIABLES, lut, attrs
-    )
+    if error_analysis:
+        attrs["error_analysis_percent"] = json.dumps(_error_analysis(arrays, diagram, limits, types.combined))
+    profiles = profiles.assign_coords(type=[kind.name.lower() for kind in Hydrometeor])
+    return make_product(profiles, results, VARIABLES, lut, attrs)

@@ -21,7 +21,7 @@ class Kind(IntEnum):
 
 
 class Hydrometeor(IntEnum):
-    """Table 4.2."""
+    """Table 4.2 of Kikuchi (2018)."""
 
     CLEAR = 0
     WARM_WATER = 1
@@ -59,9 +59,8 @@ _WARM_AND_COLD = np.array(
 def by_temperature(kinds: np.ndarray, celsius: np.ndarray, melting: np.ndarray | float = 0) -> np.ndarray:
     """Where the temperature would decide and is missing, the type is unknown."""
     warm, cold = _WARM_AND_COLD[kinds, 0], _WARM_AND_COLD[kinds, 1]
-    return np.select([warm == cold, celsius >= melting, celsius < melting], [warm, warm, cold], H.UNKNOWN).astype(
-        np.int8
-    )
+    types = np.select([warm == cold, celsius >= melting, celsius < melting], [warm, warm, cold], H.UNKNOWN)
+    return types.astype(np.int8)
 
 
 def continuity(kinds: np.ndarray) -> np.ndarray:

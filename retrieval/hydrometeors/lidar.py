@@ -1,4 +1,4 @@
-"""The lidar's type, from depolarisation and attenuation (Section 3.2)."""
+"""The lidar's type, from depolarisation and attenuation (Kikuchi 2018, Section 3.2)."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from retrieval.hydrometeors.settings import LidarLimits
 
 
 def first_guess(depolarisation: np.ndarray, x: np.ndarray, limits: LidarLimits) -> np.ndarray:
+    """The first rule that holds decides. `depolarisation` is δ (%) and `x` the attenuation: see `Profiles`."""
     small = x <= limits.small_x
     rules = {
         Kind.UNKNOWN_2: np.isnan(depolarisation + x),
@@ -20,6 +21,5 @@ def first_guess(depolarisation: np.ndarray, x: np.ndarray, limits: LidarLimits) 
 
 
 def lidar_kinds(profiles: Profiles, limits: LidarLimits) -> np.ndarray:
-    return continuity(
-        np.where(profiles.lidar_cloud, first_guess(profiles.depolarisation, profiles.attenuation, limits), Kind.CLEAR)
-    )
+    kinds = first_guess(profiles.depolarisation, profiles.attenuation, limits)
+    return continuity(np.where(profiles.lidar_cloud, kinds, Kind.CLEAR))

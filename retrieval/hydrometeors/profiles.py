@@ -10,6 +10,8 @@ from retrieval.inputs.delimited import is_fill
 
 DIMS = ("profile", "height")
 FREEZING = 273.15
+_VAPOUR_CONSTANT, _DRY_AIR_CONSTANT = 0.4615, 0.287  # gas constants, J/g/K
+_PIA_REACH = 10  # profiles
 _RANGES = {
     "temperature": (150, 333, "K"),
     "reflectivity": (-60, 60, "dBZ"),
@@ -40,11 +42,11 @@ class Profiles:
     celsius: np.ndarray
     reflectivity: np.ndarray  # dBZ; NaN where the radar sees nothing
     lidar_cloud: np.ndarray
-    depolarisation: np.ndarray  # %, Equation 3.1
-    attenuation: np.ndarray  # x, Equation 3.2
+    depolarisation: np.ndarray  # δ = 100 β_perpendicular / β_parallel, in % (Kikuchi 2018, Equation 3.1)
+    attenuation: np.ndarray  # x = log₁₀(β / β of the bin below), with β the total backscatter (Equation 3.2)
     ground: np.ndarray  # [profile], km
     gas_attenuation: np.ndarray  # [profile], dB
-    pia: np.ndarray  # [profile], dB
+    pia: np.ndarray  # [profile], dB: the path-integrated attenuation by hydrometeors
 
     @classmethod
     def of(cls, data: xr.Dataset) -> "Profiles":
@@ -58,28 +60,49 @@ class Profiles:
         height = field(data, "height", dims=DIMS[1:])
         if not (np.diff(height) > 0).all() or not height[-1] < 100:
             raise InputError("'height' must hold distinct values in km.")
-        total, perpendicular = field(data, "backscatter_total"), field(data, "backscatter_perpendicular")
+
+        total = field(data, "backscatter_total")
         total = np.where(total > 0, total, np.nan)
-        below = np.pad(total[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+        total_below = np.pad(total[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+        perpendicular = field(data, "backscatter_perpendicular")
+        parallel = np.where(total > perpendicular, total - perpendicular, np.nan)
         echo = np.where(field(data, "radar_mask", 1) == 1, field(data, "reflectivity"), np.nan)
-        ground, gas = (field(data, name, 0, DIMS[:1]) for name in ("surface_height", "gas_attenuation"))
-        depolarisation = 100 * perpendicular / np.where(total > perpendicular, total - perpendicular, np.nan)
-        celsius, cloud = field(data, "temperature") - FREEZING, field(data, "lidar_mask", 0) == 1
-        return cls(height, celsius, echo, cloud, depolarisation, np.log10(total / below), ground, gas, _pia(data, echo))
+        return cls(
+            height=height,
+            reflectivity=echo,
+            depolarisation=100 * perpendicular / parallel,
+            attenuation=np.log10(total / total_below),
+            ground=field(data, "surface_height", 0, DIMS[:1]),
+            gas_attenuation=field(data, "gas_attenuation", 0, DIMS[:1]),
+            celsius=field(data, "temperature") - FREEZING,
+            lidar_cloud=field(data, "lidar_mask", 0) == 1,
+            pia=_pia(data, echo),
+        )
 
 
 def _pia(data: xr.Dataset, echo: np.ndarray) -> np.ndarray:
     """As given; else the surface's echo below that of the nearest clear profile within ten; else NaN."""
     surface = field(data, "surface_reflectivity", dims=DIMS[:1])
-    clear = np.pad(np.where(np.isfinite(echo).any(axis=1), np.nan, surface), 10, constant_values=np.nan)
+    clear_surface = np.where(np.isfinite(echo).any(axis=1), np.nan, surface)
+    padded = np.pad(clear_surface, _PIA_REACH, constant_values=np.nan)
     pia = field(data, "pia", dims=DIMS[:1])
-    for shift in sorted(range(-10, 11), key=abs):
-        pia = np.where(np.isnan(pia), np.maximum(clear[10 + shift : 10 + shift + surface.size] - surface, 0), pia)
+    for shift in sorted(range(-_PIA_REACH, _PIA_REACH + 1), key=abs):
+        start = _PIA_REACH + shift
+        from_neighbour = np.maximum(padded[start : start + surface.size] - surface, 0)
+        pia = np.where(np.isnan(pia), from_neighbour, pia)
     return pia
 
 
 def humidity_over_ice(data: xr.Dataset) -> np.ndarray:
-    """In percent (Appendix 2.1), with the saturation pressure of Marti and Mauersberger (1993). NaN from 0 °C."""
-    temperature, humidity = field(data, "temperature"), field(data, "specific_humidity")
-    vapour = 100 * field(data, "pressure") * 0.4615 / 0.287 * humidity / (1 - humidity)
-    return np.where(temperature < FREEZING, 100 * vapour / 10 ** (12.537 - 2663.5 / temperature), np.nan)
+    """100 e / e_ice, in percent (Kikuchi 2018, Equations A2.1 to A2.7). NaN at 0 °C and above.
+
+        e = p (R_vapour / R_dry) q / (1 − q),    log₁₀ e_ice = 12.537 − 2663.5 / T  (Marti and Mauersberger 1993)
+
+    The pressures p, e and e_ice are in Pa, the specific humidity q in kg/kg, and T in K.
+    """
+    temperature = field(data, "temperature")
+    humidity = field(data, "specific_humidity")
+    pressure_pa = 100 * field(data, "pressure")
+    vapour_pa = pressure_pa * _VAPOUR_CONSTANT / _DRY_AIR_CONSTANT * humidity / (1 - humidity)
+    saturation_pa = 10 ** (12.537 - 2663.5 / temperature)
+    return np.where(temperature < FREEZING, 100 * vapour_pa / saturation_pa, np.nan)

@@ -1,4 +1,4 @@
-"""The radar's type: the diagram, the cloud-precipitation correction, then continuity (Section 4.3.1)."""
+"""The radar's type: the diagram, the cloud-precipitation correction, then continuity (Kikuchi 2018, Section 4.3.1)."""
 
 import numpy as np
 import xarray as xr
@@ -15,9 +15,9 @@ _VERTICAL = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]])
 
 
 def bin_of(reflectivity: np.ndarray, celsius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.floor((reflectivity - DBZ[0]) / STEP + 0.5).astype(int), np.floor(
-        (celsius - CELSIUS[0]) / STEP + 0.5
-    ).astype(int)
+    dbz_bin = np.floor((reflectivity - DBZ[0]) / STEP + 0.5)
+    celsius_bin = np.floor((celsius - CELSIUS[0]) / STEP + 0.5)
+    return dbz_bin.astype(int), celsius_bin.astype(int)
 
 
 def _look_up(diagram: xr.DataArray, profiles: Profiles) -> np.ndarray:
@@ -27,25 +27,44 @@ def _look_up(diagram: xr.DataArray, profiles: Profiles) -> np.ndarray:
     return kinds
 
 
-def _corrected(kinds: np.ndarray, nearest_cloud: np.ndarray, p: Profiles, limits: PrecipitationLimits) -> np.ndarray:
-    """Make the lowest layer agree with the unattenuated echo near the ground (Equation A4.5)."""
-    echo, rows = kinds != Kind.CLEAR, np.arange(len(kinds))
+def _unattenuated(profiles: Profiles, echo: np.ndarray, near_bin: np.ndarray, near_km: float) -> np.ndarray:
+    """Z = Z_measured + Z_gas + PIA (H − h) / H, in dBZ, at the height h near the ground (Equation A4.5).
+
+    Z_gas is the attenuation by gases and PIA that by hydrometeors over the whole path, in dB. H is the echo's top.
+    """
+    top_km = np.where(echo, profiles.height, -np.inf).max(axis=1) - profiles.ground
+    share_above = 1 - near_km / np.maximum(top_km, near_km)
+    measured = profiles.reflectivity[np.arange(len(echo)), near_bin]
+    return measured + profiles.gas_attenuation + np.nan_to_num(profiles.pia) * share_above
+
+
+def _corrected(
+    kinds: np.ndarray, nearest_cloud: np.ndarray, profiles: Profiles, limits: PrecipitationLimits
+) -> np.ndarray:
+    """Make the lowest layer agree with the unattenuated echo near the ground (after Haynes et al. 2009)."""
+    echo = kinds != Kind.CLEAR
+    rows = np.arange(len(kinds))
     layers, _ = ndimage.label(echo, _VERTICAL)
-    lowest = echo & (layers == layers[rows, echo.argmax(axis=1)][:, None]) & (kinds != Kind.UNKNOWN_2)
-    near = np.abs(p.height - (p.ground + limits.near_surface_km)[:, None]).argmin(axis=1)
-    top = np.maximum(np.where(echo, p.height, -np.inf).max(axis=1) - p.ground, limits.near_surface_km)
-    true = p.reflectivity[rows, near] + p.gas_attenuation + np.nan_to_num(p.pia) * (1 - limits.near_surface_km / top)
-    falling = true > np.where(p.celsius[rows, near] < 0, limits.snow_above_dbz, limits.rain_above_dbz)
-    dry = (true < limits.none_below_dbz) | ~echo[rows, near]
-    kinds = np.where(lowest & falling[:, None], Kind.PRECIPITATION, kinds)
-    return np.where(lowest & dry[:, None] & (kinds == Kind.PRECIPITATION), nearest_cloud, kinds)
+    lowest_layer = layers[rows, echo.argmax(axis=1)]
+    in_lowest = echo & (layers == lowest_layer[:, None]) & (kinds != Kind.UNKNOWN_2)
+
+    near_bin = np.abs(profiles.height - (profiles.ground + limits.near_surface_km)[:, None]).argmin(axis=1)
+    dbz = _unattenuated(profiles, echo, near_bin, limits.near_surface_km)
+    freezing = profiles.celsius[rows, near_bin] < 0
+    falling = dbz > np.where(freezing, limits.snow_above_dbz, limits.rain_above_dbz)
+    dry = (dbz < limits.none_below_dbz) | ~echo[rows, near_bin]
+
+    kinds = np.where(in_lowest & falling[:, None], Kind.PRECIPITATION, kinds)
+    return np.where(in_lowest & dry[:, None] & (kinds == Kind.PRECIPITATION), nearest_cloud, kinds)
 
 
 def radar_types(profiles: Profiles, diagram: xr.Dataset, limits: PrecipitationLimits) -> np.ndarray:
-    first, nearest = (_look_up(diagram[name], profiles) for name in ("kind", "nearest_cloud"))
-    kinds = continuity(_corrected(first, nearest, profiles, limits))
+    first_guess = _look_up(diagram["kind"], profiles)
+    nearest_cloud = _look_up(diagram["nearest_cloud"], profiles)
+    kinds = continuity(_corrected(first_guess, nearest_cloud, profiles, limits))
+
+    # Snow that falls through 0 °C turns to rain only at `melting_celsius`.
     layers, _ = ndimage.label(kinds == Kind.PRECIPITATION, _VERTICAL)
     crossing = np.intersect1d(layers[profiles.celsius < 0], layers[profiles.celsius >= 0])
-    return by_temperature(
-        kinds, profiles.celsius, np.where(np.isin(layers, crossing) & (layers > 0), limits.melting_celsius, 0)
-    )
+    melting = np.where(np.isin(layers, crossing) & (layers > 0), limits.melting_celsius, 0)
+    return by_temperature(kinds, profiles.celsius, melting)

@@ -1,4 +1,4 @@
-"""Table 4.1: the radar's and the lidar's types combined."""
+"""Table 4.1 of Kikuchi (2018): the radar's and the lidar's types combined."""
 
 import numpy as np
 

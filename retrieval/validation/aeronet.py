@@ -68,17 +68,21 @@ def read_aeronet(path: Path) -> pd.DataFrame:
     return readings.dropna(subset="aot")
 
 
-def _statistics(pairs: pd.DataFrame) -> dict[str, Any]:
-    def of(rows: pd.DataFrame) -> dict[str, Any]:
-        return scores.continuous(rows["ours"].to_numpy(), rows["theirs"].to_numpy())
+def _scores(pairs: pd.DataFrame) -> dict[str, Any]:
+    return scores.continuous(pairs["ours"].to_numpy(), pairs["theirs"].to_numpy())
 
-    found, positive = of(pairs), pairs[pairs["theirs"] > 0]
-    relative = 100 * (positive["ours"] / positive["theirs"] - 1)
-    by_site = [r for _, rows in pairs.groupby("site") if (r := of(rows)["r"]) is not None]
-    normalised = {"mne_percent": relative.abs().mean(), "mnb_percent": relative.mean()}
-    return {key: found[key] for key in ("n", "r", "bias", "rmse")} | {
-        **{name: float(value) if len(positive) else None for name, value in normalised.items()},
-        "r_average_sites": float(np.mean(by_site)) if by_site else None,
+
+def _statistics(pairs: pd.DataFrame) -> dict[str, Any]:
+    """With d = 100 (ours / theirs − 1), the mean normalised error is the mean of |d|, and the bias that of d."""
+    overall = _scores(pairs)
+    positive = pairs[pairs["theirs"] > 0]
+    percent = 100 * (positive["ours"] / positive["theirs"] - 1)
+    by_site = [_scores(rows)["r"] for _, rows in pairs.groupby("site")]
+    correlations = [r for r in by_site if r is not None]
+    return {key: overall[key] for key in ("n", "r", "bias", "rmse")} | {
+        "mne_percent": float(percent.abs().mean()) if len(positive) else None,
+        "mnb_percent": float(percent.mean()) if len(positive) else None,
+        "r_average_sites": float(np.mean(correlations)) if correlations else None,
     }
 
 
@@ -92,16 +96,19 @@ def compare_aeronet(product: xr.Dataset, stations: pd.DataFrame, km: float) -> C
         distance = np.linalg.norm(places - position_km(np.array([lat]), np.array([lon])), axis=1)
         near = np.flatnonzero(distance <= km)
         near = near[distance[near].argsort()]
-        for pixel in near[np.unique(times[near], return_index=True)[1]]:
+        _, nearest_of_each_scan = np.unique(times[near], return_index=True)
+        for pixel in near[nearest_of_each_scan]:
             during = readings[(readings["time"] - times[pixel]).abs() <= HALF_SCAN]["aot"]
-            rows += [(name, site, own[pixel], during.mean()) for name, own in values.items()]
+            rows += [(name, site, ours[pixel], during.mean()) for name, ours in values.items()]
     pairs = pd.DataFrame(rows, columns=["name", "site", "ours", "theirs"]).dropna()
     if pairs.empty:
         raise InputError(f"no retrieval lies within {km:g} km and five minutes of an AERONET reading.")
     variables = {
-        name: {"all": _statistics(own)} | {site: _statistics(rows) for site, rows in own.groupby("site")}
-        for name, own in pairs.groupby("name")
+        name: {"all": _statistics(of_name)} | {site: _statistics(rows) for site, rows in of_name.groupby("site")}
+        for name, of_name in pairs.groupby("name")
     }
     how = {"collocation": f"within {km:g} km and ±5 min", "homogeneity_filters": "not applicable: AERONET"}
-    plotted = {name: (own["ours"].to_numpy(), own["theirs"].to_numpy()) for name, own in pairs.groupby("name")}
+    plotted = {
+        name: (of_name["ours"].to_numpy(), of_name["theirs"].to_numpy()) for name, of_name in pairs.groupby("name")
+    }
     return Comparison({"pairs": int(pairs.groupby("name").size().max()), **how, "variables": variables}, plotted)

@@ -77,39 +77,43 @@ def _splits(ours: dict[str, np.ndarray], theirs: dict[str, np.ndarray], size: in
 def compare_clouds(product: xr.Dataset, reference: xr.Dataset, window: Window, homogeneous: bool = True) -> Comparison:
     fields = _reference_fields(product, reference)
     samples, pixels = next(iter(fields.values())), product[next(iter(fields))]
-    first, second, how = collocate(product, pixels, reference, samples, window)
-    if not first.size:
+    our_index, their_index, how = collocate(product, pixels, reference, samples, window)
+    if not our_index.size:
         raise InputError(f"no pixel of the product has a reference sample {how}.")
-    own = xr.Dataset(
-        {
-            name: numeric(product, name, name)
-            for name in (*fields, "lat", "sza", "optical_phase", "cot")
-            if name in product.variables
-        }
-    )
-    ours = {str(name): flat(own, str(name), pixels)[first] for name in own}
-    theirs = {name: field.values.ravel()[second] for name, field in fields.items()}
-    splits, filtered = _splits(ours, theirs, first.size), homogeneous and samples.ndim > 1
-    filters = "applied" if filtered else "off" if samples.ndim > 1 else "not applicable: the reference is not an image"
-    report: dict[str, Any] = {"pairs": first.size, "collocation": how, "homogeneity_filters": filters, "variables": {}}
-    pairs = {}
+
+    names = [name for name in (*fields, "lat", "sza", "optical_phase", "cot") if name in product.variables]
+    numbers = xr.Dataset({name: numeric(product, name, name) for name in names})
+    ours = {name: flat(numbers, name, pixels)[our_index] for name in names}
+    theirs = {name: field.values.ravel()[their_index] for name, field in fields.items()}
+    splits = _splits(ours, theirs, our_index.size)
+
+    if samples.ndim < 2:
+        filters = "not applicable: the reference is not an image"
+    else:
+        filters = "applied" if homogeneous else "off"
+
+    pairs, variables = {}, {}
     for name, field in fields.items():
         usable = np.isfinite(ours[name] + theirs[name])
-        if filtered:
-            usable &= (uniform_classes if name in CLASSES else uniform_values)(field.values).ravel()[second]
+        if filters == "applied":
+            uniform = uniform_classes(field.values) if name in CLASSES else uniform_values(field.values)
+            usable &= uniform.ravel()[their_index]
         if usable.any():
             pairs[name] = ours[name][usable], theirs[name][usable]
             chosen = {split: usable & within for split, within in splits.items()}
-            report["variables"][name] = {
+            variables[name] = {
                 split: _score(name, ours[name][where], theirs[name][where])
                 for split, where in chosen.items()
                 if where.any()
             }
+    report = {"pairs": our_index.size, "collocation": how, "homogeneity_filters": filters, "variables": variables}
     return Comparison(report, pairs)
 
 
 def _score(name: str, ours: np.ndarray, theirs: np.ndarray) -> dict[str, Any]:
     if name not in CLASSES:
         return scores.continuous(ours, theirs)
-    found = scores.categorical(ours, theirs, CLASSES[name])
-    return found | ({"phase_agreement": scores.phase_agreement(found["table"])} if "phase" in name else {})
+    agreement = scores.categorical(ours, theirs, CLASSES[name])
+    if "phase" in name:
+        agreement["phase_agreement"] = scores.phase_agreement(agreement["table"])
+    return agreement

@@ -30,6 +30,7 @@ def flat(data: xr.Dataset, name: str, like: xr.DataArray) -> np.ndarray:
 
 
 def position_km(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """[point, (x, y, z)] from the centre of a spherical Earth. Over a few km, a chord is as long as its arc."""
     lat, lon = np.radians(lat, dtype=float), np.radians(lon, dtype=float)
     return EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
@@ -65,18 +66,26 @@ def collocate(
 def _nearest(
     few: np.ndarray, many: np.ndarray, km: float, earliest: float, latest: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Search on either side in time, so that a crowd of nearer samples outside the window hides none inside it."""
+    """The indices of the points of `few` that have a partner in `many`, and of those partners.
+
+    A point is (x, y, z in km, time in minutes). `earliest` and `latest` bound the partner's time less the point's.
+    """
     asking, offered = (np.flatnonzero(np.isfinite(points).all(axis=1)) for points in (few, many))
     if not offered.size:
         return offered, offered
     scale = np.array([km, km, km, max(-earliest, latest, 1e-3)])
     tree = KDTree(many[offered] / scale)
+
+    # Search from the window's middle too, so that a crowd of nearer samples outside it hides none inside it.
     aims = [few[asking] + [0, 0, 0, shift] for shift in (0, (earliest + latest) / 2)]
-    found = np.hstack([tree.query(aim / scale, _CANDIDATES, distance_upper_bound=1.5)[1] for aim in aims])
-    candidates = offered[np.minimum(found, offered.size - 1)]
+    hits = np.hstack([tree.query(aim / scale, _CANDIDATES, distance_upper_bound=1.5)[1] for aim in aims])
+    exists = hits < offered.size  # the tree marks a miss with its own size
+    candidates = offered[np.minimum(hits, offered.size - 1)]
+
     apart = many[candidates] - few[asking, None]
-    allowed = (found < offered.size) & (np.linalg.norm(apart[..., :3], axis=-1) <= km)
-    allowed &= (apart[..., 3] >= earliest - 1e-6) & (apart[..., 3] <= latest + 1e-6)
+    apart_km = np.linalg.norm(apart[..., :3], axis=-1)
+    apart_minutes = apart[..., 3]
+    allowed = exists & (apart_km <= km) & (apart_minutes >= earliest - 1e-6) & (apart_minutes <= latest + 1e-6)
     best = np.where(allowed, np.linalg.norm(apart / scale, axis=-1), np.inf).argmin(axis=1)
     paired = allowed.any(axis=1)
     return asking[paired], candidates[np.arange(asking.size), best][paired]
