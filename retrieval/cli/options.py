@@ -85,9 +85,6 @@ def deliver(
     """Write the product, then describe and draw it from the file, so that nothing is computed twice."""
     import json
 
-    import numpy as np
-
-    from retrieval.flags import meanings
     from retrieval.products.write import write_product
     from retrieval.support.netcdf import open_netcdf
 
@@ -97,9 +94,17 @@ def deliver(
     for name, words in json.loads(product.attrs.get("defaults", "{}")).items():
         say(f"default for {name}: {words}")
     with open_netcdf(output) if output.suffix.lower() == ".nc" else product as written:
-        status = written["status"].values
-        counts = {word: int(np.count_nonzero(status == code)) for code, word in meanings(written["status"]).items()}
-        say(f"{status.size:,} pixels: " + ", ".join(f"{count:,} {word}" for word, count in counts.items() if count))
+        _say_outcomes(written["status"])
         if plot:
             draw(written, plot)
     print(output)
+
+
+def _say_outcomes(status: "xr.DataArray") -> None:
+    """How many pixels have each status."""
+    from retrieval.flags import meanings
+
+    codes = status.values
+    counts = {word: int((codes == code).sum()) for code, word in meanings(status).items()}
+    outcomes = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    say(f"{codes.size:,} pixels: {outcomes}")
