@@ -6,10 +6,9 @@ import numpy as np
 
 from lutgen.audit.differences import between_tables
 from lutgen.planning.checks import error_summary
-from retrieval.clouds.forward import model as forward
-from retrieval.clouds.forward.interpolation import scratch
-from retrieval.clouds.forward.packing import pack
-from retrieval.clouds.optical import inversion
+from retrieval.clouds.forward.angles import pixel_geometry
+from retrieval.clouds.optical.search import NO_WEIGHT, Prior, nearest_clouds
+from retrieval.clouds.optical.two_bands import plain_observations, two_band_model
 from retrieval.release.cube import AXES
 from retrieval.release.reader import Release
 from retrieval.roles import ABSORBING
@@ -68,19 +67,13 @@ def _clouds(first: Release, second: Release, phase: str) -> dict[str, Any] | Non
 def invert_reflectances(
     release: Release, phase: str, bands: tuple[str, str], clouds: dict[str, Any], seen: np.ndarray
 ) -> np.ndarray:
-    tables = pack(release, phase, bands, has_window=False, has_top=False, linear_ground=False)
-    rows = np.zeros((forward.COLUMNS, len(seen)), np.float32)
-    forward.set_angles(rows, *(clouds[axis] for axis in AXES[2:]))
-    for first, values in {
-        forward.MEASURED: seen.T,
-        forward.SIGMA: 0.01 * np.abs(seen.T) + 1e-4,
-        forward.GAS_CLOUD: 1,
-    }.items():
-        rows[first : first + 2] = values
-    results = np.full((inversion.RESULTS, len(seen)), np.nan, np.float32)
-    prior = inversion.Prior(float(np.log(10 + tables.cot_offset)), float(np.log(12)), 1e-6, 1e-6, 0.0)
-    inversion.invert(tables, scratch(forward.COLUMNS), rows, np.arange(len(seen)), prior, results)
-    return results.T.astype(float)
+    """[cloud] of `search.RESULT`, for reflectances `seen` as [cloud, band] over a black ground."""
+    model = two_band_model(release, phase, bands)
+    geometry = pixel_geometry(clouds["sza"], clouds["vza"], clouds["raa"])
+    observations = plain_observations(geometry, list(seen.T), list(0.01 * np.abs(seen.T) + 1e-4))
+    log_cot, log_cer = float(np.log(10 + model.tables.grid.cot_offset)), float(np.log(12))
+    prior = Prior(log_cot, log_cer, NO_WEIGHT, NO_WEIGHT, albedo_sigma=0.0)
+    return nearest_clouds(model, observations, np.arange(len(seen)), prior)
 
 
 def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
@@ -98,8 +91,9 @@ def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
         assert visible
         measured = np.column_stack([seen[visible][0], seen[band][0]])
         a, b = (invert_reflectances(release, phase, (visible, band), clouds, measured) for release in (first, second))
-        both = (a[:, inversion.DISTANCE] < 0.1) & (b[:, inversion.DISTANCE] < 0.1) & (a[:, inversion.COT] > 0)
-        changes = {"cot": b[both, inversion.COT] / a[both, inversion.COT] - 1, "cer": (b - a)[both, inversion.CER]}
+        both = (a["distance"] < 0.1) & (b["distance"] < 0.1) & (a["cot"] > 0)
+        a, b = a[both], b[both]
+        changes = {"cot": b["cot"].astype(float) / a["cot"] - 1, "cer": b["cer"].astype(float) - a["cer"]}
         found.setdefault("retrieved", {})[f"{visible}+{band}"] = {"outside_table": float(1 - both.mean())} | {
             name: error_summary(change) | {"shift": float(np.median(change))}
             for name, change in changes.items()

@@ -14,7 +14,6 @@ import xarray as xr
 from lutgen.audit.diff import invert_reflectances
 from lutgen.kinds.study.plan import BANDS
 from retrieval.clouds.chain import retrieve_clouds
-from retrieval.clouds.optical import inversion
 from retrieval.errors import InputError
 from retrieval.flags import Phase
 from retrieval.inputs.screen import screen
@@ -79,7 +78,7 @@ def solar_cases(release: Release, seed: int) -> pd.DataFrame:
             found = invert_reflectances(
                 release, "ice", (visible, band), clouds, np.column_stack([seen[visible], seen[band]])
             )
-            columns[f"radius_{band}"] = found[:, inversion.CER]
+            columns[f"radius_{band}"] = found["cer"].astype(float)
             if band in REFLECTIVE:
                 columns[f"ratio_{band}"] = seen[band] / seen[visible]
         frames.append(pd.DataFrame(columns).assign(ice=phase == "ice"))

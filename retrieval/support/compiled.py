@@ -1,5 +1,6 @@
 """The one set of options under which kernels are compiled."""
 
+import inspect
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # one element of a structured array. A kernel reads and sets its fields as attributes.
 
 # Sums may be reordered and fused, but NaN keeps its meaning: it marks missing values.
 _OPTIONS: dict[str, Any] = {
@@ -20,13 +23,19 @@ _OPTIONS: dict[str, Any] = {
 
 
 def _callee_sources(function: Callable[..., Any]) -> set[Path]:
-    """The other files whose kernels this one's module imports, directly or not."""
-    found = set()
+    """The other files whose kernels, intrinsics or named tuples this one's module imports, directly or not."""
+    files = set()
     for value in list(function.__globals__.values()):
-        callee = getattr(value, "py_func", None) if isinstance(value, Dispatcher) else None
-        if callee and callee.__module__ != function.__module__:
-            found |= {Path(callee.__code__.co_filename)} | _callee_sources(callee)
-    return found
+        is_named_tuple = isinstance(value, type) and issubclass(value, tuple)
+        if not (is_named_tuple or isinstance(value, Dispatcher | _Intrinsic)):
+            continue
+        definition = inspect.unwrap(value)
+        if definition.__module__ == function.__module__:
+            continue
+        files.add(Path(inspect.getfile(definition)))
+        if isinstance(value, Dispatcher):
+            files |= _callee_sources(definition)
+    return files
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -49,3 +58,11 @@ def inline(function: Function) -> Function:
 def bare_kernel(function: Function) -> Function:
     """For a kernel that allocates nothing. It skips reference counting, which is atomic and dominates small loops."""
     return _compile(function, _nrt=False)
+
+
+def bare_step(function: Function) -> Function:
+    """For a step of a bare kernel. Only kernels can call it: from Python, call a kernel that does.
+
+    It is as fast as `inline`. But it is typed once, not at each call, so deep nests of steps compile much sooner.
+    """
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

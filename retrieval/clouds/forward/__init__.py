@@ -1,1 +1,13 @@
-"""The forward model: what each band would see of a given cloud at a given pixel."""
+"""The forward model: what each band would see of a given cloud at a given pixel.
+
+    tables.py          a release's tables for one phase and any lists of solar and emissive bands
+    angles.py          a pixel's angles, and the weights that interpolate the tables to them
+    interpolation.py   each tabulated quantity of one band, with its slopes, at any thickness and radius
+    reflection.py      the sunlight that one band sees
+    emission.py        the emission that one band sees
+    column.py          a pixel's temperatures, and the radiances of its air
+    paths.py           what lies between the sun, the cloud, the ground and the satellite, for one band
+
+A kernel calls `turn_to_pixel`, then `turn_to_cloud` for each cloud that it tries, then `reflectance` or `emission`
+for each band. A band is its index in the lists that `pack` was given.
+"""

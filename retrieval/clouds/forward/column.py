@@ -1,7 +1,18 @@
-"""What an emissive band would see of a pixel's atmosphere: clear, or with an opaque cloud at each level."""
+"""What an emissive band would see of a pixel's atmosphere: clear, or with an opaque cloud at each level.
+
+The air absorbs and emits, but does not scatter, so Schwarzschild's equation is summed layer by layer from the top.
+With t the transmittance from a level to space, and B the band's black-body radiance in W m⁻² sr⁻¹ µm⁻¹:
+
+    above(k) = Σ (t(j − 1) − t(j)) (B(j − 1) + B(j)) / 2,   over the levels j down to k
+    opaque(k) = above(k) + t(k) B(k)
+    clear = above(ground) + t(ground) B(surface temperature)
+
+Pressures are in hPa, and temperatures in K.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -14,35 +25,47 @@ from retrieval.support.compiled import inline, kernel
 
 HIGHEST_HPA = 70  # no cloud top is sought above
 _SHIFT_ENDS_HPA = 200
-_KM_PER_KELVIN, _DRY_ADIABAT = 0.02927, 9.8  # the scale height over temperature, and K/km
-_T0, _STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERATURES[0])
+_KM_PER_KELVIN = 0.02927  # R / g for dry air: the scale height over the temperature
+_DRY_ADIABAT = 9.8  # K/km
+_COLDEST, _KELVIN_STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERATURES[0])
 
 
 @inline
-def _planck(table: np.ndarray, temperature: float) -> float:
-    position = min(max((temperature - _T0) / _STEP, 0.0), table.size - 1.001)
-    i = int(position)
-    return table[i] + (position - i) * (table[i + 1] - table[i])
+def _between(first: float, second: float, share: float) -> float:
+    return first + share * (second - first)
+
+
+@inline
+def _black_body(planck: np.ndarray, temperature: float) -> float:
+    """`planck` holds a band's radiances at TEMPERATURES."""
+    position = min(max((temperature - _COLDEST) / _KELVIN_STEP, 0.0), planck.size - 1.001)
+    node = int(position)
+    return _between(planck[node], planck[node + 1], position - node)
 
 
 @kernel
 def _levels(
-    pressure: np.ndarray, profile: np.ndarray, shift: bool, surface_pressure: np.ndarray, ground: np.ndarray
-) -> np.ndarray:
-    """[pressure or temperature, pixel, level]. Levels below a pixel's ground, and the last one, lie on it."""
-    count = pressure.size
-    out = np.empty((2, ground.size, count + 1), np.float32)
-    for p in range(ground.size):
-        row, bottom = p if profile.shape[0] > 1 else 0, surface_pressure[p]
-        k, share = bracket(pressure, bottom)
-        air = profile[row, k] + min(share, 1.0) * (profile[row, k + 1] - profile[row, k])
-        slope = (ground[p] - air) / (bottom - _SHIFT_ENDS_HPA) if shift else 0.0
-        for k in range(count + 1):
-            above = k < count and pressure[k] < bottom
-            level = pressure[k] if above else bottom
-            out[0, p, k] = level
-            out[1, p, k] = (profile[row, k] if above else air) + slope * max(level - _SHIFT_ENDS_HPA, 0.0)
-    return out
+    nodes: np.ndarray, profiles: np.ndarray, shift: bool, surface_pressure: np.ndarray, surface_temperature: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pressure and temperature, as [pixel, level]. Levels below a pixel's ground, and one more at the end, lie on it.
+
+    `profiles` are temperatures at the pressures `nodes`, for each pixel or for all. With `shift`, a profile is moved
+    to meet the surface temperature, by an amount that falls linearly in pressure to nothing at _SHIFT_ENDS_HPA.
+    """
+    pressure = np.empty((surface_pressure.size, nodes.size + 1), np.float32)
+    temperature = np.empty((surface_pressure.size, nodes.size + 1), np.float32)
+    for pixel in range(surface_pressure.size):
+        row, ground_hpa = pixel if len(profiles) > 1 else 0, surface_pressure[pixel]
+        node, share = bracket(nodes, ground_hpa)
+        air_at_ground = _between(profiles[row, node], profiles[row, node + 1], min(share, 1.0))
+        shift_per_hpa = (surface_temperature[pixel] - air_at_ground) / (ground_hpa - _SHIFT_ENDS_HPA) if shift else 0.0
+        for level in range(nodes.size + 1):
+            aloft = level < nodes.size and nodes[level] < ground_hpa
+            level_hpa = nodes[level] if aloft else ground_hpa
+            unshifted = profiles[row, level] if aloft else air_at_ground
+            pressure[pixel, level] = level_hpa
+            temperature[pixel, level] = unshifted + shift_per_hpa * max(level_hpa - _SHIFT_ENDS_HPA, 0.0)
+    return pressure, temperature
 
 
 @kernel
@@ -50,38 +73,45 @@ def _radiances(
     table: np.ndarray,
     axes: tuple[np.ndarray, np.ndarray, np.ndarray],
     planck: np.ndarray,
-    levels: np.ndarray,
+    pressure: np.ndarray,
+    temperature: np.ndarray,
     air_mass: np.ndarray,
     root_tpw: np.ndarray,
-) -> np.ndarray:
-    """[transmittance, emission of the air above, or radiance of an opaque cloud; pixel; level]."""
-    count = axes[2].size
-    out = np.empty((3, air_mass.size, count + 1), np.float32)
-    clear = np.empty(count)
-    for p in range(air_mass.size):
-        i, a = bracket(axes[0], air_mass[p])
-        j, b = bracket(axes[1], root_tpw[p])
-        for k in range(count):
-            near = table[i, j, k] + b * (table[i, j + 1, k] - table[i, j, k])
-            clear[k] = near + a * (table[i + 1, j, k] + b * (table[i + 1, j + 1, k] - table[i + 1, j, k]) - near)
-        bottom = levels[0, p, count]
-        k, share = bracket(axes[2], bottom)
-        to_ground = max(clear[k] + share * (clear[k + 1] - clear[k]), 0.0)
-        above, last, last_source = 0.0, 1.0, _planck(planck, levels[1, p, 0])
-        for k in range(count + 1):
-            through = clear[k] if levels[0, p, k] < bottom else to_ground
-            source = _planck(planck, levels[1, p, k])
-            above += (last - through) * (source + last_source) / 2
-            last, last_source = through, source
-            out[0, p, k], out[1, p, k], out[2, p, k] = through, above, above + through * source
-    return out
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first three fields of `BandColumn`. `table` is the gas's transmittance over the three `axes`."""
+    air_mass_nodes, vapour_nodes, pressure_nodes = axes
+    transmittance = np.empty(pressure.shape, np.float32)
+    above = np.empty(pressure.shape, np.float32)
+    opaque = np.empty(pressure.shape, np.float32)
+    at_nodes = np.empty(pressure_nodes.size)
+    for pixel in range(air_mass.size):
+        path, path_share = bracket(air_mass_nodes, air_mass[pixel])
+        vapour, vapour_share = bracket(vapour_nodes, root_tpw[pixel])
+        for node in range(pressure_nodes.size):
+            shorter = _between(table[path, vapour, node], table[path, vapour + 1, node], vapour_share)
+            longer = _between(table[path + 1, vapour, node], table[path + 1, vapour + 1, node], vapour_share)
+            at_nodes[node] = _between(shorter, longer, path_share)
+        ground_hpa = pressure[pixel, pressure_nodes.size]
+        node, share = bracket(pressure_nodes, ground_hpa)
+        from_ground = max(_between(at_nodes[node], at_nodes[node + 1], share), 0.0)
+
+        emitted, from_upper, upper_body = 0.0, 1.0, _black_body(planck, temperature[pixel, 0])
+        for level in range(pressure_nodes.size + 1):
+            from_level = at_nodes[level] if pressure[pixel, level] < ground_hpa else from_ground
+            body = _black_body(planck, temperature[pixel, level])
+            emitted += (from_upper - from_level) * (body + upper_body) / 2
+            transmittance[pixel, level] = from_level
+            above[pixel, level] = emitted
+            opaque[pixel, level] = emitted + from_level * body
+            from_upper, upper_body = from_level, body
+    return transmittance, above, opaque
 
 
 @dataclass(frozen=True)
 class BandColumn:
-    transmittance: np.ndarray  # [pixel, level], to space
-    above: np.ndarray
-    opaque: np.ndarray
+    transmittance: np.ndarray  # [pixel, level]: t
+    above: np.ndarray  # [pixel, level]: the emission of the air above the level
+    opaque: np.ndarray  # [pixel, level]: the radiance with a black cloud at the level
     ground: np.ndarray  # [pixel]: what a black ground sends to space
 
     @property
@@ -91,12 +121,12 @@ class BandColumn:
 
 @kernel
 def _at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    found = np.full(chosen.size, np.nan)
-    for i, p in enumerate(chosen):
+    interpolated = np.full(chosen.size, np.nan)
+    for i, pixel in enumerate(chosen):
         if position[i] >= 0:
-            k = min(int(position[i]), values.shape[1] - 2)
-            found[i] = values[p, k] + (position[i] - k) * (values[p, k + 1] - values[p, k])
-    return found
+            level = min(int(position[i]), values.shape[1] - 2)
+            interpolated[i] = _between(values[pixel, level], values[pixel, level + 1], position[i] - level)
+    return interpolated
 
 
 def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
@@ -112,9 +142,10 @@ class Atmosphere:
         kept = (gas.pressure > 10) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))
         self.pressure = np.concatenate([gas.pressure[kept], [] if user_levels is None else user_levels])
         self.fixed = gas.temperature[kept]
-        self.axes = (*gas.axes[:2], self.pressure)
-        onto = make_interp_spline(gas.pressure, np.eye(gas.pressure.size), k=1)(self.pressure).T
-        self.tables = {band: (table @ onto).astype(np.float32) for band, table in gas.tables.items()}
+        air_mass_nodes, vapour_nodes, _ = gas.axes
+        self.axes = (air_mass_nodes, vapour_nodes, self.pressure)
+        onto_levels = make_interp_spline(gas.pressure, np.eye(gas.pressure.size), k=1)(self.pressure).T
+        self.tables = {band: (table @ onto_levels).astype(np.float32) for band, table in gas.tables.items()}
         self.bands = lut.responses
         self.planck = {band: lut.responses[band].radiance(TEMPERATURES) for band in gas.tables if band in EMISSIVE}
 
@@ -123,6 +154,14 @@ class Atmosphere:
         if user is None:
             return self.fixed[None]
         return np.hstack([np.broadcast_to(self.fixed, (len(user), self.fixed.size)), user])
+
+
+class _Filled(NamedTuple):
+    pressure: np.ndarray  # [pixel, level]
+    temperature: np.ndarray  # [pixel, level]
+    air_mass: np.ndarray  # 1/μ
+    root_tpw: np.ndarray
+    surface_temperature: np.ndarray
 
 
 class Columns:
@@ -151,36 +190,47 @@ class Columns:
         return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile)
 
     @cached_property
-    def _filled(self) -> tuple[np.ndarray, ...]:
+    def _filled(self) -> _Filled:
         """Harmless values stand in for missing ones, and `known` marks the results as void."""
-        vza, root_tpw, bottom, ground = (
-            np.where(self.known, x, fill).astype(float) for x, fill in zip(self._given, (0, 0, 1000, 280), strict=True)
-        )
-        levels = _levels(self._air.pressure, np.nan_to_num(self._profile, nan=280), self._air.shift, bottom, ground)
-        return levels, np.minimum(1 / np.cos(np.radians(vza)), self._air.axes[0][-1]), root_tpw, ground
+
+        def filled(values: np.ndarray, harmless: float) -> np.ndarray:
+            return np.where(self.known, values, harmless).astype(float)
+
+        air = self._air
+        vza, root_tpw, surface_pressure, surface_temperature = self._given
+        surface_pressure, surface_temperature = filled(surface_pressure, 1000), filled(surface_temperature, 280)
+        profiles = np.nan_to_num(self._profile, nan=280)
+        pressure, temperature = _levels(air.pressure, profiles, air.shift, surface_pressure, surface_temperature)
+        air_mass_nodes, _, _ = air.axes
+        air_mass = np.minimum(1 / np.cos(np.radians(filled(vza, 0))), air_mass_nodes[-1])
+        return _Filled(pressure, temperature, air_mass, filled(root_tpw, 0), surface_temperature)
 
     @property
     def pressure(self) -> np.ndarray:
-        return self._filled[0][0]
+        return self._filled.pressure
 
     @property
     def temperature(self) -> np.ndarray:
-        return self._filled[0][1]
+        return self._filled.temperature
 
     def lapse_rate(self, level: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """K/km around a fractional level, within what a cloud can have: none to the dry adiabat's."""
+        """K/km around a fractional level, within what a cloud can have: none to the dry adiabat's.
+
+        The layer's depth is hydrostatic: Δz = (R / g) T Δp / p.
+        """
         ends = [np.clip(level + step, 0, self.pressure.shape[1] - 1) for step in (-0.5, 0.5)]
-        upper, lower = (at_level(self.pressure, end, chosen) for end in ends)
-        cold, warm = (at_level(self.temperature, end, chosen) for end in ends)
-        depth = _KM_PER_KELVIN * (cold + warm) * (lower - upper) / (lower + upper)
-        return np.clip((warm - cold) / np.maximum(depth, 1e-3), 0, _DRY_ADIABAT)
+        upper_hpa, lower_hpa = (at_level(self.pressure, end, chosen) for end in ends)
+        upper_kelvin, lower_kelvin = (at_level(self.temperature, end, chosen) for end in ends)
+        depth_km = _KM_PER_KELVIN * (upper_kelvin + lower_kelvin) * (lower_hpa - upper_hpa) / (lower_hpa + upper_hpa)
+        return np.clip((lower_kelvin - upper_kelvin) / np.maximum(depth_km, 1e-3), 0, _DRY_ADIABAT)
 
     def band(self, role: str) -> BandColumn:
         if role not in self._bands:
-            air, (levels, air_mass, root_tpw, surface) = self._air, self._filled
-            through, above, opaque = _radiances(
-                air.tables[role], air.axes, air.planck[role], levels, air_mass, root_tpw
+            air = self._air
+            pressure, temperature, air_mass, root_tpw, surface_temperature = self._filled
+            transmittance, above, opaque = _radiances(
+                air.tables[role], air.axes, air.planck[role], pressure, temperature, air_mass, root_tpw
             )
-            ground = np.where(self.known, through[:, -1] * air.bands[role].radiance(surface), np.nan)
-            self._bands[role] = BandColumn(through, above, opaque, ground)
+            ground = transmittance[:, -1] * air.bands[role].radiance(surface_temperature)
+            self._bands[role] = BandColumn(transmittance, above, opaque, np.where(self.known, ground, np.nan))
         return self._bands[role]

@@ -11,32 +11,39 @@ LANES = 8
 
 
 @intrinsic
-def sum_rows(_typing: Any, out: Any, at: Any, table: Any, rows: Any, offsets: Any, weights: Any, span: Any) -> Any:
-    """out[at + 8 j :][:8] = Σ weights[k] · table[rows[j] + offsets[k] :][:8], over k in range(*span).
+def _sum_rows(_typing: Any, out: Any, table: Any, rows: Any, offsets: Any, weights: Any) -> Any:
+    """out[8 j :][:8] = Σ weights[k] · table[rows[j] + offsets[k] :][:8], summed over k, for each j.
 
-    The arrays are flat: `offsets` of int64, the others of float32. Nothing is checked.
+    The arrays are flat: `offsets` of int64, the others of float32. `rows` is a tuple. No bounds are checked.
     """
-    pair, starts = types.UniTuple(types.int64, 2), types.UniTuple(types.int64, len(rows))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector, places = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+        vector = ir.VectorType(ir.FloatType(), LANES)
+        first_lane_everywhere = ir.VectorType(ir.IntType(32), LANES)([0] * LANES)
+        given = dict(zip(("out", "table", "rows", "offsets", "weights"), arguments, strict=True))
+        out_array = context.make_array(out)(context, builder, given["out"])
+        table_array = context.make_array(table)(context, builder, given["table"])
+        offset_array = context.make_array(offsets)(context, builder, given["offsets"])
+        weight_array = context.make_array(weights)(context, builder, given["weights"])
+        starts = cgutils.unpack_tuple(builder, given["rows"])
 
-        def address(array: int, index: Any) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.gep(data, [index])
+        def vector_at(array: Any, index: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
 
-        totals = [cgutils.alloca_once_value(builder, vector([0.0] * LANES)) for _ in range(len(rows))]
-        start, stop = cgutils.unpack_tuple(builder, arguments[6])
-        with cgutils.for_range(builder, stop, start) as loop:
-            offset, weight = builder.load(address(4, loop.index)), builder.load(address(5, loop.index))
+        totals = [cgutils.alloca_once_value(builder, vector([0.0] * LANES)) for _ in starts]
+        with cgutils.for_range(builder, offset_array.nitems) as loop:
+            offset = builder.load(builder.gep(offset_array.data, [loop.index]))
+            weight = builder.load(builder.gep(weight_array.data, [loop.index]))
             weight = builder.insert_element(vector(ir.Undefined), weight, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(weight, weight, places([0] * LANES))
-            for total, row in zip(totals, cgutils.unpack_tuple(builder, arguments[3]), strict=True):
-                source = builder.bitcast(address(2, builder.add(row, offset)), vector.as_pointer())
-                term = builder.fmul(builder.load(source, typ=vector, align=4), spread, flags=["fast"])
+            weight = builder.shuffle_vector(weight, weight, first_lane_everywhere)
+            for total, start in zip(totals, starts, strict=True):
+                values = builder.load(vector_at(table_array, builder.add(start, offset)), typ=vector, align=4)
+                term = builder.fmul(values, weight, flags=["fast"])
                 builder.store(builder.fadd(builder.load(total), term, flags=["fast"]), total)
-        for j, total in enumerate(totals):
-            target = address(0, builder.add(arguments[1], arguments[1].type(j * LANES)))
-            builder.store(builder.load(total), builder.bitcast(target, vector.as_pointer()), align=4)
+        for row, total in enumerate(totals):
+            builder.store(builder.load(total), vector_at(out_array, ir.IntType(64)(row * LANES)), align=4)
 
-    return types.void(out, types.int64, table, starts, offsets, weights, pair), generate
+    return types.void(out, table, types.UniTuple(types.int64, len(rows)), offsets, weights), generate
+
+
+sum_rows: Any = _sum_rows  # a kernel calls it without the first argument

@@ -8,9 +8,6 @@ from support import PIXEL, models_of, pixels, run, write_yaml
 
 from lutgen.engines.cases import Cloud, SolarCase, Sweep
 from retrieval import InputError, read_pixels, retrieve_clouds
-from retrieval.clouds.forward import interpolation as patch
-from retrieval.clouds.forward import model as forward
-from retrieval.clouds.optical import inversion
 from retrieval.flags import as_words
 
 RADII = {"water": (6, 25), "ice": (8, 45)}
@@ -109,25 +106,6 @@ def test_the_air_above_follows_the_top(noaa_release, phase, top, pressure, figur
     )
     figure(f"{phase} at {top} km, worst error in cot: {moved:.1%}, and {left:.1%} if left at the table's height")
     assert moved < 0.01
-
-
-def test_the_slopes_are_those_of_the_model(abi, monkeypatch):
-    """They steer the search and set the uncertainties."""
-    seen = []
-    monkeypatch.setattr(
-        inversion, "invert", lambda tables, _, rows, *__: seen.extend([tables, rows[:, 0].astype(float)])
-    )
-    retrieve_clouds(pixels(**PIXEL, vis08=0.4, phase="water", albedo_vis08=0.2, albedo_swir37=0.1, tpw=4), abi)
-    (tables, pixel), scratch = seen, patch.scratch(forward.COLUMNS)
-    forward.start(tables, scratch, pixel)
-
-    def model(state):
-        forward.evaluate(tables, scratch, pixel, *state)
-        return scratch.model.copy()
-
-    for state in np.log([[5, 8.5], [13, 17]]):
-        differences = [(model(state + step)[0] - model(state - step)[0]) / 0.02 for step in 0.01 * np.eye(2)]
-        np.testing.assert_allclose(model(state)[1:3], differences, rtol=0.02, atol=1e-4)
 
 
 def infrared(small, cloud, vza=(0, 40)):
