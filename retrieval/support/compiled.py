@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array. A kernel reads and sets its fields as attributes.
@@ -26,7 +27,7 @@ def _callee_sources(function: Callable[..., Any]) -> set[Path]:
     """The other files whose kernels, intrinsics or named tuples this one's module imports, directly or not."""
     files = set()
     for value in list(function.__globals__.values()):
-        is_named_tuple = isinstance(value, type) and issubclass(value, tuple)
+        is_named_tuple = isinstance(value, type) and hasattr(value, "_fields")
         if not (is_named_tuple or isinstance(value, Dispatcher | _Intrinsic)):
             continue
         definition = inspect.unwrap(value)
@@ -60,9 +61,19 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+class _Step(CPUDispatcher):
+    """A step is compiled without an entry for Python, so a call from there would crash the interpreter."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError(f"{self.py_func.__name__} is a compiled step. Call it from a function marked @bare_kernel.")
+
+
 def bare_step(function: Function) -> Function:
     """For a step of a bare kernel. Only kernels can call it: from Python, call a kernel that does.
 
     It is as fast as `inline`. But it is typed once, not at each call, so deep nests of steps compile much sooner.
     """
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    step: Any = _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    if isinstance(step, CPUDispatcher):  # it is not, under NUMBA_DISABLE_JIT
+        step.__class__ = _Step
+    return cast(Function, step)

@@ -1,6 +1,7 @@
 """The compiled forward model: any number of bands, and its slopes."""
 
 import numpy as np
+import pytest
 from support import PIXEL, pixels
 
 from retrieval import retrieve_clouds
@@ -58,6 +59,11 @@ def test_any_number_of_emissive_bands_with_no_solar_one(abi):
     for bands in (("ir108",), ("ir108", "swir37"), ("swir37", "ir108", "swir37")):
         _, emissivities = every_band(abi, (), bands, **cloud, sza=30, raa=90, albedo=0)
         np.testing.assert_allclose(emissivities, node.sel(emissive_band=list(bands)), rtol=1e-5)
+
+
+def test_a_step_called_from_python_says_how_to_call_it():
+    with pytest.raises(TypeError, match="emissive_optics is a compiled step"):
+        emissive_optics(None, 0)
 
 
 @bare_kernel
