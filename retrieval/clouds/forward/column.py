@@ -134,10 +134,20 @@ def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None
     return _at_level(values, position, np.arange(position.size) if chosen is None else chosen)
 
 
+def _keep_freed_memory() -> None:
+    """Spare each block of pixels the page faults of fetching its columns' memory from the system again.
+
+    glibc keeps freed memory up to twice the largest allocation yet freed (mallopt(3), M_MMAP_THRESHOLD). So free a
+    large one. It is never touched, and costs nothing with another allocator.
+    """
+    np.empty(24 * 2**20, np.uint8)
+
+
 class Atmosphere:
     """The release's profile, or the user's levels with the release's above them."""
 
     def __init__(self, lut: Release, gas: Gas, user_levels: np.ndarray | None) -> None:
+        _keep_freed_memory()
         self.shift = user_levels is None
         kept = (gas.pressure > 10) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))
         self.pressure = np.concatenate([gas.pressure[kept], [] if user_levels is None else user_levels])
