@@ -11,6 +11,7 @@ from retrieval.release.locate import NAME
 from retrieval.roles import PHASES, ROLES
 
 MAX_AXIS = 1000
+ALL_BANDS = "all"  # in place of a list of bands, until the sensor has been read
 
 
 def _name(value: str) -> str:
@@ -26,6 +27,25 @@ def _role(value: str) -> str:
     if value not in ROLES:
         raise ValueError(f"'{value}' is not a band role. {suggest(value, ROLES)}")
     return value
+
+
+def _band_name(value: Any) -> str:
+    name = str(value) if type(value) is int else value  # YAML reads the name 7 as a number
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_]{1,40}", name):
+        raise ValueError(f"{str(value)[:60]!r} cannot name a band. Use up to 40 letters, digits and '_'.")
+    return name
+
+
+def _all_as_list(value: Any) -> Any:
+    return [ALL_BANDS] if value == ALL_BANDS else value
+
+
+def _each_once(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(names)) < len(names):
+        raise ValueError("list each band once.")
+    if ALL_BANDS in names and len(names) > 1:
+        raise ValueError(f"write either '{ALL_BANDS}' or a list of bands.")
+    return names
 
 
 def _phase(value: str) -> str:
@@ -59,5 +79,7 @@ def axis(low: float, high: float) -> AfterValidator:
 
 Name = Annotated[str, AfterValidator(_name)]
 RoleName = Annotated[str, AfterValidator(_role)]
+BandName = Annotated[str, BeforeValidator(_band_name)]
+BandNames = Annotated[tuple[BandName, ...], BeforeValidator(_all_as_list), AfterValidator(_each_once)]
 PhaseName = Annotated[str, AfterValidator(_phase)]
 Nodes = Annotated[tuple[float, ...], BeforeValidator(_numbers)]

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 C1 = 1.191042972e8  # 2 h c², W m-2 sr-1 µm4
 C2 = 1.438776877e4  # h c / k, µm K
+SOLAR_BELOW_UM = 5.0  # in a band centred below this, reflected sunlight counts
+EMISSIVE_FROM_UM = 3.0  # and from this on, the Earth's own emission does
 _STEP = 0.25
 TEMPERATURES = np.arange(50.0, 700.01, _STEP)  # K: the span over which a band's Planck function is tabulated
 
@@ -50,6 +52,16 @@ class Band:
     def centre_um(self) -> float:
         """The response-weighted mean wavelength."""
         return float(self.weights_on(self.wavelength_um) @ self.wavelength_um)
+
+    @property
+    def is_solar(self) -> bool:
+        """Whether it sees reflected sunlight, and so can have a reflectance cube."""
+        return self.centre_um < SOLAR_BELOW_UM
+
+    @property
+    def is_emissive(self) -> bool:
+        """Whether it sees the Earth's emission. A band at 3 to 5 µm is both solar and emissive."""
+        return self.centre_um >= EMISSIVE_FROM_UM
 
     @property
     def width_um(self) -> float:

@@ -9,9 +9,11 @@ from typing import Any
 from lutgen import bundled
 from lutgen.atmosphere import STANDARD, read_profile
 from lutgen.engines.templates import read_templates
+from lutgen.fields import ALL_BANDS
 from lutgen.recipe.inputs import PROFILE_FILE, TEMPLATE_FOLDER
 from lutgen.sensors.sensor import Sensor, load_sensor
 from retrieval.errors import InputError, suggest
+from retrieval.roles import EMISSIVE, REFLECTIVE, ROLES, SOLAR
 
 
 @contextmanager
@@ -48,16 +50,45 @@ class RecipeReader:
         self.recipe["sensor"] = "sensor.nc"
         self.notes += self.sensor.notes
 
-    def drop_absent_bands(self) -> None:
-        """Keep those of the recipe's `bands` that the sensor has, and note the others."""
-        present = [role for role in self.recipe["bands"] if role in self.sensor.bands]
+    def drop_absent_bands(self, with_emissive: bool = True) -> None:
+        """Spell out `all`. Keep those of the recipe's `bands` that the sensor has, and note the others.
+
+        `with_emissive` says whether a band that is both solar and emissive can have a cube.
+        """
+        emissive = [name for name, band in self.sensor.bands.items() if band.is_emissive]
+        solar = [name for name, band in self.sensor.bands.items() if band.is_solar]
+        if with_emissive:
+            self.recipe["bands"] = self._listed_bands("bands", self.recipe["bands"], solar, SOLAR)
+        else:
+            reflective = [name for name in solar if name not in emissive]
+            self.recipe["bands"] = self._listed_bands("bands", self.recipe["bands"], reflective, REFLECTIVE)
+        if thermal := self.recipe.get("thermal"):
+            thermal["bands"] = self._listed_bands("thermal.bands", thermal["bands"], emissive, EMISSIVE)
+
+        present = [name for name in self.recipe["bands"] if name in self.sensor.bands]
         if not present:
             offered = ", ".join(self.sensor.bands)
             raise InputError(f"{self.source}: bands: sensor {self.sensor.name} has none of them. It has {offered}.")
-        for role in self.recipe["bands"]:
-            if role not in present:
-                self.notes.append(f"{role} has no cube: the sensor lacks this band.")
+        for name in self.recipe["bands"]:
+            if name not in present:
+                self.notes.append(f"{name} has no cube: the sensor lacks this band.")
         self.recipe["bands"] = present
+
+    def _listed_bands(self, key: str, names: list[str], suitable: list[str], roles: Sequence[str]) -> list[str]:
+        """Each name is one of the sensor's `suitable` bands, or one of the `roles`, which the sensor may lack."""
+        if names == [ALL_BANDS]:
+            return suitable
+        for name in names:
+            if name in suitable or name in roles:
+                continue
+            if name in self.sensor.bands or name in ROLES:
+                offered = ", ".join(suitable or roles)
+                raise InputError(f"{self.source}: {key}: {name} has the wrong wavelength here: choose from {offered}.")
+            raise InputError(
+                f"{self.source}: {key}: '{name}' is neither a band of sensor {self.sensor.name} nor a band role. "
+                f"{suggest(name, suitable or roles)}"
+            )
+        return names
 
     def read_atmosphere(self, highest_cloud_km: float = 0) -> None:
         built_in = (*STANDARD, "none")

@@ -1,4 +1,4 @@
-"""A sensor: one spectral response for each role."""
+"""A sensor: one spectral response for each band. A band that is named after a role must fit that role."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lutgen.fields import Name, Nodes, RoleName, axis
+from lutgen.fields import ALL_BANDS, BandName, Name, Nodes, axis
 from retrieval.errors import InputError
 from retrieval.radiometry import Band
 from retrieval.roles import ROLES, role_of
@@ -35,7 +35,13 @@ class SensorFile(Settings):
     name: Name
     description: str = ""
     nominal: bool = False
-    bands: dict[RoleName, BandEntry] = Field(min_length=1)
+    bands: dict[BandName, BandEntry] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _usable_names(self) -> Self:
+        if ALL_BANDS in self.bands:
+            raise ValueError(f"bands: in a recipe, '{ALL_BANDS}' stands for every band. Give this band another name.")
+        return self
 
 
 @dataclass(frozen=True)
@@ -46,14 +52,14 @@ class Sensor:
     notes: tuple[str, ...] = ()
 
     def responses(self) -> dict[str, list[list[float]]]:
-        return {role: [band.wavelength_um.tolist(), band.response.tolist()] for role, band in self.bands.items()}
+        return {name: [band.wavelength_um.tolist(), band.response.tolist()] for name, band in self.bands.items()}
 
     def to_json(self) -> dict[str, Any]:
         return {"name": self.name, "nominal": self.nominal, "bands": self.responses()}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Sensor":
-        bands = {role: Band(np.array(x), np.array(y)) for role, (x, y) in data["bands"].items()}
+        bands = {name: Band(np.array(x), np.array(y)) for name, (x, y) in data["bands"].items()}
         return cls(data["name"], bands, data["nominal"])
 
 
@@ -62,17 +68,19 @@ def load_sensor(path: Path) -> Sensor:
     if path.suffix == ".nc":
         return _from_release(path)
     given = validate(SensorFile, read_yaml(path), path)
-    bands, notes = {}, []
-    for role in (role for role in ROLES if role in given.bands):
+    bands, changes = {}, {}
+    for name, entry in given.bands.items():
         try:
-            bands[role], changes = _band(given.bands[role], role, path.parent)
+            bands[name], changes[name] = _band(entry, name, path.parent)
         except InputError as error:
-            raise InputError(f"{path}: bands.{role}: {error}") from None
-        notes += [f"{role}: {change}" for change in changes]
-    return Sensor(given.name, bands, given.nominal, tuple(notes))
+            raise InputError(f"{path}: bands.{name}: {error}") from None
+    by_wavelength = sorted(bands, key=lambda name: (bands[name].centre_um, name))
+    notes = tuple(f"{name}: {change}" for name in by_wavelength for change in changes[name])
+    return Sensor(given.name, {name: bands[name] for name in by_wavelength}, given.nominal, notes)
 
 
-def _band(entry: BandEntry, role: str, folder: Path) -> tuple[Band, tuple[str, ...]]:
+def _band(entry: BandEntry, name: str, folder: Path) -> tuple[Band, tuple[str, ...]]:
+    role = name if name in ROLES else None
     changes: tuple[str, ...] = ()
     if entry.srf is not None:
         from lutgen.sensors.responses import read_responses
@@ -84,9 +92,9 @@ def _band(entry: BandEntry, role: str, folder: Path) -> tuple[Band, tuple[str, .
     else:
         wavelengths = np.array(entry.limits_um or [entry.wavelength_um], float)
         band = Band(wavelengths, np.ones(wavelengths.size))
-    actual = role_of(band.centre_um)
-    if actual != role:
-        advice = f"List it under {actual}." if actual else "Check the file and its unit."
+    if role and not ROLES[role].takes(band.centre_um):
+        actual = role_of(band.centre_um)
+        advice = f"List it under {actual}." if actual else "Check the file and its unit, or give the band another name."
         raise InputError(
             f"the band is centred at {band.centre_um:.3f} µm, but {role} takes "
             f"{ROLES[role].low} to {ROLES[role].high} µm. {advice}"

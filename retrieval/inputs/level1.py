@@ -15,7 +15,7 @@ from retrieval.roles import EMISSIVE, ROLES, role_of
 from retrieval.support.files import require_file
 
 CHUNK = 1024
-_UNUSED = ("vis04", "vis05")  # large, and read only for a release that has tables for them
+_UNUSED = ("vis04", "vis05", "wv73", "ir97", "ir133")  # read only for a release that has cubes for them
 _ANGLE_NAMES = {
     "sza": ("solar_zenith_angle", "solar_zenith"),
     "saa": ("solar_azimuth_angle", "solar_azimuth"),

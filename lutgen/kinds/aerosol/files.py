@@ -5,6 +5,6 @@ from lutgen.planning.recipe_reader import RecipeReader
 
 def read_files(reader: RecipeReader) -> None:
     reader.read_sensor()
-    reader.drop_absent_bands()
+    reader.drop_absent_bands(with_emissive=False)
     reader.read_atmosphere()
     reader.read_templates("sbdart")

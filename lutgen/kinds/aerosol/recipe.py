@@ -4,9 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lutgen.fields import Nodes, RoleName, axis
+from lutgen.fields import BandNames, Nodes, axis
 from lutgen.recipe.model import AnyRecipe, Checks, Tolerances
-from retrieval.roles import REFLECTIVE
 from retrieval.support.yamlfile import Settings
 
 
@@ -38,7 +37,7 @@ class AerosolRecipe(AnyRecipe):
     sensor: str
     engine: Literal["native"] = "native"
     atmosphere: str = "midlatitude_summer"
-    bands: tuple[RoleName, ...] = ("vis04", "vis05", "vis06", "vis08")
+    bands: BandNames = ("vis04", "vis05", "vis06", "vis08")
     streams: int = Field(32, ge=4, le=128, multiple_of=2)
     spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
     fine: Mode = Mode(radius_um=0.17, sigma=1.96)
@@ -52,8 +51,8 @@ class AerosolRecipe(AnyRecipe):
     def _consistent(self) -> Self:
         if self.atmosphere == "none":
             raise ValueError("atmosphere: aerosol is mixed with air. Name an atmosphere.")
-        if not self.bands or len(set(self.bands)) < len(self.bands) or not set(self.bands) <= set(REFLECTIVE):
-            raise ValueError(f"bands: list each band once, and choose from {', '.join(REFLECTIVE)}.")
+        if not self.bands:
+            raise ValueError("bands: name at least one band.")
         if self.grid.aot[0] != 0 or len(self.grid.aot) < 2:
             raise ValueError("grid.aot: start at 0, which the surface composite needs, and give two or more nodes.")
         return self

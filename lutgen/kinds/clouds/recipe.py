@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lutgen.fields import Nodes, PhaseName, RoleName, axis
+from lutgen.fields import BandNames, Nodes, PhaseName, axis
 from lutgen.recipe.inputs import Inputs
 from lutgen.recipe.model import (
     SBDART_MAX_ANGLES,
@@ -15,7 +15,7 @@ from lutgen.recipe.model import (
     SbdartOptions,
     Tolerances,
 )
-from retrieval.roles import EMISSIVE, PHASES, SOLAR
+from retrieval.roles import PHASES
 from retrieval.support.yamlfile import Settings
 
 _ZENITHS = list(range(0, 81, 5))
@@ -60,7 +60,7 @@ class Grid(Settings):
 class Thermal(Settings):
     """The grid of thermal.nc. Thickness and radius span Figure 2 of the COMS optical-thickness ATBD."""
 
-    bands: tuple[RoleName, ...] = ("swir37", "ir108")
+    bands: BandNames = ("swir37", "ir108")
     cer: Annotated[Nodes, axis(2, 128)] = (2, 5, 12, 32)
     cot: Annotated[Nodes, axis(0, 1000)] = (0, 1, 2, 4, 8, 16, 64)
     cloud_temperature: Annotated[Nodes, axis(170, 320)] = (210, 230, 250, 270, 290)
@@ -75,7 +75,7 @@ class CloudRecipe(AnyRecipe):
     engine: Literal["native", "sbdart"] = "native"
     thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
     atmosphere: str = "midlatitude_summer"
-    bands: tuple[RoleName, ...] = ("vis06", "swir37")
+    bands: BandNames = ("vis06", "swir37")
     streams: int = Field(ge=4, le=128, multiple_of=2)
     spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
     particles: dict[PhaseName, Particles]
@@ -111,9 +111,6 @@ class CloudRecipe(AnyRecipe):
             raise ValueError("particles: name at least one of water and ice.")
         if not self.bands:
             raise ValueError("bands: name at least one band.")
-        for key, roles, allowed in (("bands", self.bands, SOLAR), ("thermal.bands", self.thermal.bands, EMISSIVE)):
-            if len(set(roles)) < len(roles) or not set(roles) <= set(allowed):
-                raise ValueError(f"{key}: list each band once, and choose from {', '.join(allowed)}.")
         for phase, particles in self.particles.items():
             self._check_particles(f"particles.{phase}", phase, particles)
         by_sbdart = {"thermal.vza": self.thermal.vza}

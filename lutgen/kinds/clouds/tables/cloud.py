@@ -13,14 +13,13 @@ from lutgen.optics.properties import ANGLES
 from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage, Step, solar_deck_seconds
 from lutgen.planning.variables import dataset, single_scattering
-from retrieval.roles import EMISSIVE
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def emissive_bands(inputs: CloudInputs) -> list[str]:
-    return [role for role in inputs.sensor.bands if role in EMISSIVE]
+    return [name for name, band in inputs.sensor.bands.items() if band.is_emissive]
 
 
 def deck_seconds(inputs: CloudInputs, band: str) -> float:
