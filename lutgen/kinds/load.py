@@ -11,6 +11,7 @@ from lutgen import bundled
 from lutgen.kinds.registry import read_files, recipe_model
 from lutgen.planning.recipe_reader import RecipeReader, blame
 from lutgen.recipe.inputs import Inputs
+from lutgen.recipe.upgrade import as_built
 from retrieval.errors import InputError
 from retrieval.release.locate import Location
 from retrieval.roles import PHASES
@@ -42,7 +43,7 @@ def _override(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
 def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) -> Inputs[Any]:
     overrides = overrides or {}
     path = bundled.find("recipe", str(recipe), Path())
-    data = read_yaml(path)
+    data = as_built(read_yaml(path), path)
     for key, value in overrides.items():
         data = _override(data, key, str(value) if isinstance(value, Path) else value)
 

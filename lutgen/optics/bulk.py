@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
+from lutgen.optics.crystal_phase import PhaseForm, raisanen
 from lutgen.optics.properties import MOMENTS, REFERENCE_UM, Optics, phase_of
-from lutgen.optics.rough import diffraction_asymmetry, peak_and_rays
+from lutgen.optics.rough import diffraction_asymmetry
 from lutgen.sensors.sensor import Sensor
 from retrieval.errors import InputError
 from retrieval.roles import EMISSIVE
@@ -33,6 +34,7 @@ class BulkTable:
     radii: np.ndarray  # µm
     wavelengths: np.ndarray  # µm, increasing
     values: np.ndarray  # [radius, wavelength, (extinction, albedo, asymmetry, then the moments from 0 if given)]
+    phase_form: PhaseForm = raisanen  # for a table without moments
 
     def require_cover(self, phase: str, cer: Sequence[float], sensor: Sensor, bands: Sequence[str]) -> None:
         if ("water" if phase == "ice" else "ice") in self.medium.lower() and phase not in self.medium.lower():
@@ -62,7 +64,7 @@ class BulkTable:
         values = PchipInterpolator(np.log(self.radii), spectra[:, :-1])(np.log(cer))
         extinction, albedo, g, given = values[:, 0], np.minimum(values[:, 1], 1), values[:, 2], values[:, 3:]
         if not given.size:
-            return Optics(extinction, albedo, *peak_and_rays(albedo, g, diffraction_asymmetry(wavelengths, cer)))
+            return Optics(extinction, albedo, *self.phase_form(albedo, g, diffraction_asymmetry(wavelengths, cer)))
         # What the last moment still holds is an unresolved forward peak, which the series must not try to draw.
         phase = phase_of(given - given[:, -1:])
         if phase.min() < 0:

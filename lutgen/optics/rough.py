@@ -8,7 +8,8 @@ log10(aspect ratio)^j.
 import numpy as np
 from numpy.polynomial.polynomial import polyval, polyval2d
 
-from lutgen.optics.properties import Optics, henyey_greenstein
+from lutgen.optics.crystal_phase import PhaseForm, raisanen
+from lutgen.optics.properties import Optics
 from lutgen.optics.refractive import refractive_index
 
 A = (0.457593, 20.9738)  # the albedo, against the absorption size parameter
@@ -65,25 +66,9 @@ def diffraction_asymmetry(wavelengths: np.ndarray, cer: float, aspect_ratio: flo
     return np.maximum(0.5, B[0] * size ** B[1] + B[2])
 
 
-def peak_and_rays(albedo: np.ndarray, g: np.ndarray, g_peak: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Moments and phase function for a given asymmetry: an approximation, with no halo and no backscatter peak.
-
-    Diffraction takes half the extinction, and the rays the rest; each is a Henyey-Greenstein function. Where that
-    would need rays that scatter backward or more sharply than the peak, one such function stands alone.
-    """
-    share = 0.5 / np.maximum(albedo, 0.501)
-    g_rays = (g - share * g_peak) / (1 - share)
-    split = (g_rays >= 0) & (g_rays <= g_peak)
-    peak, rays = henyey_greenstein(np.where(split, g_peak, g)), henyey_greenstein(np.where(split, g_rays, g))
-    moments, phase = (
-        share[:, None] * one + (1 - share[:, None]) * other for one, other in zip(peak, rays, strict=True)
-    )
-    return moments, phase
-
-
 class Rough:
-    def __init__(self, aspect_ratio: float, distortion: float) -> None:
-        self.aspect_ratio, self.distortion = aspect_ratio, distortion
+    def __init__(self, aspect_ratio: float, distortion: float, phase_form: PhaseForm = raisanen) -> None:
+        self.aspect_ratio, self.distortion, self.phase_form = aspect_ratio, distortion, phase_form
 
     def knots(self, wavelengths: np.ndarray) -> np.ndarray:
         return wavelengths
@@ -109,7 +94,7 @@ class Rough:
         for_absorption = polyval(1 - albedo, S) * (1 + U[shape] * log_ratio * (albedo - 1))
         g_peak = diffraction_asymmetry(wavelengths, cer, self.aspect_ratio)
         g = ((2 * albedo - 1) * g_rays * for_index * for_absorption + g_peak) / (2 * albedo)
-        return Optics(np.ones(wavelengths.size), albedo, *peak_and_rays(albedo, g, g_peak))
+        return Optics(np.ones(wavelengths.size), albedo, *self.phase_form(albedo, g, g_peak))
 
 
 def _albedo(absorption: np.ndarray, shape: str, log_ratio: float) -> np.ndarray:

@@ -21,6 +21,7 @@ class Particles(Settings):
     effective_variance: float = Field(0.1, ge=0.01, le=0.3)  # mie
     aspect_ratio: float = Field(1, ge=0.02, le=50)  # rough
     distortion: float = Field(0.5, ge=0, le=0.8)  # rough
+    phase_function: Literal["raisanen", "two_lobes"] = "raisanen"  # rough, and a table that has none of its own
 
     @model_validator(mode="after")
     def _above_ground(self) -> Self:

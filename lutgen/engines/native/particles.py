@@ -1,18 +1,24 @@
 """From a recipe's `particles` to a particle model, and its description for the release."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.optics import refractive
+from lutgen.optics.crystal_phase import FORMS
 from lutgen.optics.mie import Mie
 from lutgen.optics.properties import Optics, ParticleModel, henyey_greenstein
 from lutgen.optics.rough import LONGEST_UM, Rough
 from lutgen.recipe.inputs import Inputs
 from lutgen.recipe.model import Particles
 from lutgen.store.cache import Cache
+
+_FORM_WORDS = {
+    "raisanen": "the phase function of Räisänen et al. (2015)",
+    "two_lobes": "a diffraction peak plus a smooth term as phase function",
+}
 
 
 @dataclass(frozen=True)
@@ -35,19 +41,19 @@ def particle_model(inputs: Inputs[Any], phase: str, band: str, sbdart: Sbdart, c
     if particles.model == "sbdart":
         return SbdartParticles(sbdart, phase)
     if particles.model == "rough" and inputs.sensor.bands[band].centre_um <= LONGEST_UM:
-        return Rough(particles.aspect_ratio, particles.distortion)
+        return Rough(particles.aspect_ratio, particles.distortion, FORMS[particles.phase_function])
     if particles.model in ("mie", "rough"):
         return Mie(phase, particles.effective_variance, cache)
     from lutgen.optics.bulk import bulk_table_from
 
-    return bulk_table_from(inputs.files[particles.model])
+    return replace(bulk_table_from(inputs.files[particles.model]), phase_form=FORMS[particles.phase_function])
 
 
 def describe(inputs: Inputs[Any], phase: str) -> str:
     particles: Particles = inputs.recipe.particles[phase]
     index = f"refractive index of {refractive.SOURCES[phase][1]}"
     spheres = f"Mie spheres, gamma distribution of effective variance {particles.effective_variance:g}"
-    approximate = "a diffraction peak plus a smooth term as phase function"
+    approximate = _FORM_WORDS[particles.phase_function]
     if particles.model == "sbdart":
         return "SBDART's spheres, with its own refractive indices and a Henyey-Greenstein phase function"
     if particles.model == "mie":

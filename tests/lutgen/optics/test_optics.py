@@ -9,7 +9,7 @@ import xarray as xr
 from lutgen.kinds.load import load_inputs
 from lutgen.optics.bulk import read_bulk_table
 from lutgen.optics.mie import Mie, Spheres
-from lutgen.optics.properties import ANGLES, COSINES, SOLID_ANGLE
+from lutgen.optics.properties import ANGLES, COSINES, SOLID_ANGLE, moments_of
 from lutgen.optics.rough import Rough
 from lutgen.store.cache import Cache
 from retrieval import InputError
@@ -99,7 +99,7 @@ def test_the_approximate_phase_function_keeps_the_tables_g(data):
     row = xr.load_dataset(data / BAUM).sel(effective_radius=25e-6, wavenumber=6200, method="nearest")
     optics = read_bulk_table(data / BAUM).optics(np.array([1e4 / float(row["wavenumber"])]), 25)
     assert optics.moments[0, 1] == pytest.approx(float(row["asymmetry_factor"]), abs=1e-5)
-    assert (optics.phase[0] * COSINES) @ SOLID_ANGLE == pytest.approx(optics.moments[0, 1], abs=1e-5)
+    np.testing.assert_allclose(moments_of(optics.phase), optics.moments, atol=1e-5)
 
 
 def own_table(path, moments=None, g=0.7):

@@ -1,0 +1,27 @@
+"""What releases of an earlier format were built with.
+
+A stored recipe spells out every key that its lutgen knew. A key added since then would take today's default, and
+the release would not reproduce. So each such key is set here to the value that gives the earlier behaviour.
+"""
+
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from retrieval.release.locate import read_manifest
+
+
+def as_built(recipe: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The recipe that was read from `path`. It is changed only if that is the recipe.yaml of a release of format 1."""
+    in_release = path.name == "recipe.yaml" and (path.parent / "manifest.json").is_file()
+    if not in_release or read_manifest(path.parent)["format_version"] > 1:
+        return recipe
+    recipe = deepcopy(recipe)
+    _pin_format_1(recipe)
+    return recipe
+
+
+def _pin_format_1(recipe: dict[str, Any]) -> None:
+    if recipe.get("kind") == "clouds":
+        for particles in recipe.get("particles", {}).values():
+            particles.setdefault("phase_function", "two_lobes")
