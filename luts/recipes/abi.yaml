@@ -3,7 +3,7 @@ description: Mie droplets and rough ice for GOES-R ABI, on the native engine
 sensor: abi
 engine: native
 atmosphere: midlatitude_summer
-bands: [vis06, vis08, swir16, swir22, swir37]
+bands: [vis06, vis08, cirrus14, swir16, swir22, swir37]
 streams: 32
 particles:
   water: {model: mie, top_km: 2, depth_km: 1}
