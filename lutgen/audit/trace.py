@@ -17,7 +17,8 @@ _METHODS = {
     "particle model. `lutgen reproduce --sample` solves nodes again.",
     "emission": "Of the cloud alone. The native engine solves this from the particle model, with no deck.",
     "thermal": "The radiance is the printed one over the band's equivalent width.",
-    "streamer": "Each row gives channel, radius and thickness, then the temperatures from the most slant view inward.",
+    "streamer": "Each row gives channel, radius and thickness, then the temperatures from the most slant view inward. "
+    "The table corrects them for the width of Streamer's bands, unless it is of format 1.",
     "aerosol": "The native engine solved this node from the atmosphere and sunlight that these decks print.",
 }
 

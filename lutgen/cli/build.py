@@ -59,7 +59,7 @@ def build(
         decks_written(variants, write_decks, sbdart)
         return
     # Every variant is validated before any of them runs.
-    builds = [plan_build(inputs, sbdart, time_limit, streamer) for inputs in variants]
+    builds = [plan_build(inputs, sbdart, time_limit, streamer, needs_streamer=not write_decks) for inputs in variants]
     arguments = (["--profile", str(bundled.ROOT / "profiles" / "slurm")] if slurm else []) + (snakemake_args or [])
     if slurm and not find_spec("snakemake_executor_plugin_slurm"):
         raise InputError(

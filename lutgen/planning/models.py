@@ -15,7 +15,7 @@ from lutgen.engines.sbdart.program import find_sbdart
 from lutgen.engines.sbdart.solar import SbdartEngine
 from lutgen.engines.streamer.program import find_streamer
 from lutgen.engines.templates import Templates
-from lutgen.engines.thermal import SbdartThermal, StreamerThermal
+from lutgen.engines.thermal import SbdartThermal, StreamerDecks, StreamerThermal
 from lutgen.recipe.inputs import PROFILE_FILE, Inputs
 from lutgen.store.cache import Cache
 
@@ -98,12 +98,21 @@ class Models:
             self.sbdart, self.column, self.inputs.sensor, recipe.particles, recipe.streams, recipe.sbdart
         )
 
+    @property
+    def sbdart_thermal(self) -> SbdartThermal:
+        return SbdartThermal(self.sbdart, self.inputs.sensor, self.column_of)
+
+    @property
+    def streamer_decks(self) -> StreamerDecks:
+        corrections = self.inputs.recipe.streamer_corrections
+        return StreamerDecks(self.templates, self.inputs.sensor, self.column_of, corrections)
+
     @cached_property
     def _thermal(self) -> SbdartThermal | StreamerThermal:
         if self.inputs.recipe.thermal_engine == "sbdart":
-            return SbdartThermal(self.sbdart, self.inputs.sensor, self.column_of)
+            return self.sbdart_thermal
         runner = Runner(find_streamer(self.machine.streamer), self.cache, self.machine.time_limit, self.log)
-        return StreamerThermal(runner, self.templates, self.inputs.sensor)
+        return StreamerThermal(runner, self.streamer_decks)
 
     def emit(self, sweep: Sweep) -> np.ndarray:
         return self._thermal.emit(sweep)

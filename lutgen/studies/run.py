@@ -77,6 +77,8 @@ def conclude(
     study["provenance"] = provenance
     if not isinstance(source, Path):
         study["extremes"] = _extremes(cases)
+        if source.manifest["engine"] == "streamer":
+            study["warnings"] += source.manifest["warnings"]
     content = thresholds.model_dump(mode="json") | {"provenance": provenance | {"criterion": study["criterion"]}}
     write_atomically(folder / "report.html", study_report(release, cases, thresholds, study))
     write_atomically(folder / "study.json", json.dumps({"format_version": 1, **study}, indent=1, ensure_ascii=False))

@@ -8,7 +8,7 @@ from typing import Any
 
 from lutgen.engines.runner import TIME_LIMIT, Program
 from lutgen.engines.sbdart.program import find_sbdart
-from lutgen.engines.streamer.program import find_streamer
+from lutgen.engines.streamer.program import find_streamer, streamer_command
 from lutgen.kinds.load import load_inputs
 from lutgen.kinds.registry import plan_for
 from lutgen.planning.models import Machine
@@ -37,16 +37,20 @@ class PlannedBuild:
     manifest: dict[str, Any]
 
     def built(self, store: Path) -> Path | None:
-        return find_built(store / self.manifest["name"], self.manifest["id"])
+        return find_built(store / self.manifest["name"], self.manifest["id"]) if self.manifest["id"] else None
 
 
-def _find_programs(recipe: dict[str, Any], sbdart: Location | None, streamer: Location | None) -> dict[str, Program]:
+def _find_programs(
+    recipe: dict[str, Any], sbdart: Location | None, streamer: Location | None, needs_streamer: bool
+) -> dict[str, Program]:
     """The outside models that a build runs. Any build with a sensor needs SBDART, if only for the sun's spectrum."""
     programs = {}
     if "sensor" in recipe:
         programs["sbdart"] = find_sbdart(str(sbdart) if sbdart else None)
     if recipe.get("thermal_engine") == "streamer":
-        programs["streamer"] = find_streamer(str(streamer) if streamer else None)
+        command = streamer_command(str(streamer) if streamer else None)
+        if command or needs_streamer:
+            programs["streamer"] = find_streamer(command)
     elif streamer:
         raise InputError("Streamer was named, but the thermal engine is SBDART. Set thermal_engine to streamer.")
     return programs
@@ -57,12 +61,18 @@ def plan_build(
     sbdart: Location | None = None,
     time_limit: float = TIME_LIMIT,
     streamer: Location | None = None,
+    *,
+    needs_streamer: bool = True,
 ) -> PlannedBuild:
-    """Plan the runs, find the models, and work out the release's id. Nothing is run or written."""
+    """Plan the runs, find the models, and work out the release's id. Nothing is run or written.
+
+    A plan that is only to be counted can do without Streamer. Its id is then None, since Streamer is part of it.
+    """
     if not 0 < time_limit < 1e8:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}.")
     plan, recipe = plan_for(inputs), inputs.recipe.model_dump(mode="json")
-    programs = _find_programs(recipe, sbdart, streamer)
+    programs = _find_programs(recipe, sbdart, streamer, needs_streamer)
+    lacks_streamer = recipe.get("thermal_engine") == "streamer" and "streamer" not in programs
     digests = input_digests(
         recipe, inputs.sensor.responses(), inputs.files, {name: p.digest for name, p in programs.items()}
     )
@@ -70,7 +80,7 @@ def plan_build(
         "format_version": FORMAT_VERSION,
         "kind": recipe["kind"],
         "name": recipe["name"],
-        "id": release_id(digests),
+        "id": None if lacks_streamer else release_id(digests),
         "description": recipe["description"],
         "sensor": {"name": inputs.sensor.name, "nominal": inputs.sensor.nominal} if inputs.sensor.bands else None,
         "engine": recipe.get("engine", recipe.get("thermal_engine")),

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lutgen.engines.sbdart.output import warnings
+from lutgen.engines.sbdart.output import warnings as sbdart_warnings
+from lutgen.engines.streamer.output import warnings as streamer_warnings
 from lutgen.planning.checks import finite
 from lutgen.store.identity import code_digest
 from lutgen.store.locks import locked
@@ -69,7 +70,10 @@ def _finished(work: Work, step: str) -> Any:
 
 def _manifest(work: Work) -> dict[str, Any]:
     checks = _finished(work, "checks")
-    warned = [line for check in checks.values() if check["status"] == "warned" for line in check["message"].split("\n")]
+    warned = []
+    for check in checks.values():
+        if check["status"] == "warned":  # a check whose message also has sound figures lists its warnings apart
+            warned += check.get("warnings", check["message"].split("\n"))
     planned = work.state["manifest"]
     all_warnings = [*planned["warnings"], *_finished(work, "archive"), *warned]
     return planned | authorship() | {"checks": checks, "warnings": all_warnings}
@@ -106,7 +110,8 @@ def archive(work: Work) -> None:
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the same runs give the same bytes
             entry.external_attr = 0o644 << 16
             runs.writestr(entry, text, zipfile.ZIP_DEFLATED, 3)
-            warned.update(warnings({name.rpartition("/")[2]: text}))
+            output = {name.rpartition("/")[2]: text}
+            warned.update(sbdart_warnings(output), streamer_warnings(output))
     write_atomically(work.folder / "archive.json", json.dumps(sorted(warned)))
 
 

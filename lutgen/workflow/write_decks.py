@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from lutgen.engines.cases import Sweep
-from lutgen.engines.streamer import decks
 from lutgen.engines.streamer.program import RUN_ALL, folder_name
 from lutgen.kinds.registry import plan_for
 from lutgen.planning.models import Machine, Models
@@ -21,9 +20,9 @@ class _Writer(Models):
     folder: Path
 
     def emit(self, sweep: Sweep) -> np.ndarray:
-        deck = decks.render(self.templates, sweep, self.inputs.sensor)
-        for name, text in deck.items():
-            write_atomically(self.folder / folder_name(deck) / name, text)
+        for _, deck in self.streamer_decks.of(sweep):
+            for name, text in deck.items():
+                write_atomically(self.folder / folder_name(deck) / name, text)
         return np.full(sweep.shape, np.nan)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from lutgen.engines.runner import Files, OutputError
 
 _PRINTED = 0.0051  # values come back with two decimals
+_WARNING = "WARNING >>>"
 
 
 def temperatures(files: Files, loops: Mapping[str, Sequence[float]], angles: int) -> np.ndarray:
@@ -38,3 +39,9 @@ def temperatures(files: Files, loops: Mapping[str, Sequence[float]], angles: int
     if not ((kelvin > 100) & (kelvin < 400)).all():
         raise OutputError("a brightness temperature is impossible")
     return kelvin
+
+
+def warnings(files: Files) -> list[str]:
+    """What Streamer warned of while it ran."""
+    lines = files.get("stdout", "").splitlines()
+    return [f"Streamer: {line.partition(_WARNING)[2].strip()}" for line in lines if _WARNING in line]

@@ -52,8 +52,12 @@ class Collected:
         return 0
 
 
+def streamer_command(command: str | None = None) -> str | None:
+    return command or os.environ.get("LUTGEN_STREAMER") or shutil.which("streamer")
+
+
 def find_streamer(command: str | None = None) -> Program:
-    command = command or os.environ.get("LUTGEN_STREAMER") or shutil.which("streamer")
+    command = streamer_command(command)
     if not command:
         raise InputError(
             "thermal_engine is streamer, but no `streamer` executable was found. Get it from its authors at the "

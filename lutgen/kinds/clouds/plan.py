@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lutgen.engines.native.particles import describe
 from lutgen.engines.sbdart.decks import on_quadrature_angle
 from lutgen.kinds.clouds import probes
-from lutgen.kinds.clouds.checks import referee
+from lutgen.kinds.clouds.checks import referee, streamer
 from lutgen.kinds.clouds.fits import held_out
 from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.kinds.clouds.tables import cloud, gas, thermal
@@ -27,13 +27,14 @@ def plan(inputs: CloudInputs) -> Plan:
     for phase in recipe.particles:
         stages += cloud.stages(inputs, phase)
     stages += [*thermal.stages(inputs), *held_out.stages(inputs), *probes.stages(inputs), *referee.stages(inputs)]
+    stages += streamer.stages(inputs)
     radii = sum(len(particles.cer) for particles in recipe.particles.values())
     values = len(recipe.bands) * radii * math.prod(map(len, recipe.grid.model_dump().values()))
     return Plan(
         [stage for stage in stages if stage.size],
         partial(_assemble, inputs),
         values,
-        _notes(inputs),
+        [*_notes(inputs), *thermal.require_possible_for_streamer(inputs)],
         {phase: describe(inputs, phase) for phase in recipe.particles},
         partial(_fit, inputs),
         partial(_check, inputs),
@@ -90,4 +91,6 @@ def _check(inputs: CloudInputs, release: "Release", results: Results) -> dict[st
     checks |= physical.check(inputs.recipe, release)
     checks["interpolation"] = interpolation.check(inputs, release, results)
     checks["sbdart"] = referee.check(inputs.recipe, results)
+    if streamer.STAGE in results:
+        checks["streamer"] = streamer.check(inputs, release, results)
     return checks

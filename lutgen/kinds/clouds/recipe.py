@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from lutgen.fields import BandNames, Nodes, PhaseName, axis
+from lutgen.kinds.clouds.streamer import with_streamer_defaults
 from lutgen.recipe.inputs import Inputs
 from lutgen.recipe.model import (
     SBDART_MAX_ANGLES,
@@ -74,6 +75,7 @@ class CloudRecipe(AnyRecipe):
     sensor: str
     engine: Literal["native", "sbdart"] = "native"
     thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
+    streamer_corrections: bool = True  # False only to reproduce a release of format 1
     atmosphere: str = "midlatitude_summer"
     bands: BandNames = ("vis06", "swir37")
     streams: int = Field(ge=4, le=128, multiple_of=2)
@@ -103,7 +105,7 @@ class CloudRecipe(AnyRecipe):
                 if value is not None
             }
         filled = {key: over(defaults[key], given.get(key, {})) for key in ("grid", "checks")}
-        return {"streams": defaults["streams"]} | given | filled | {"particles": particles}
+        return {"streams": defaults["streams"]} | with_streamer_defaults(given) | filled | {"particles": particles}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

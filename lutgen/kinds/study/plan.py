@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lutgen.engines.cases import Arrays, Cloud, Sweep
+from lutgen.engines.streamer.limits import require_possible
+from lutgen.engines.templates import Templates
+from lutgen.kinds.study import streamer
 from lutgen.kinds.study.recipe import GROUND_EMISSIVITY, OVERLAP_CER, StudyRecipe
 from lutgen.planning import sensor_table
 from lutgen.planning.models import Models
@@ -54,18 +57,19 @@ def _run(models: Models, sweep: Sweep) -> Arrays:
 
 
 def plan(inputs: Inputs[StudyRecipe]) -> Plan:
-    stages = sensor_table.stages(inputs.sensor)
-    for name, sweep in sweeps(inputs).items():
+    recipe, sensor, by_stage = inputs.recipe, inputs.sensor, sweeps(inputs)
+    stages, notes, check = sensor_table.stages(sensor), list(inputs.notes), None
+    for name, sweep in by_stage.items():
         decks = int(np.prod(sweep.shape[:-1]))
-        runs = decks if inputs.recipe.thermal_engine == "sbdart" else 1
+        runs = decks if recipe.thermal_engine == "sbdart" else 1
         stages.append(Stage(name, {}, partial(_run, sweep=sweep), decks * thermal_deck_seconds(sweep.streams, 8), runs))
-    return Plan(
-        stages,
-        partial(_assemble, inputs),
-        0,
-        inputs.notes,
-        {"particles": f"{inputs.recipe.thermal_engine}'s own spheres"},
-    )
+    if recipe.thermal_engine == "streamer":
+        templates = Templates(inputs.templates)
+        notes += require_possible(list(by_stage.values()), sensor, templates, recipe.streamer_corrections)
+        stages += streamer.stages(by_stage)
+        check = partial(streamer.check, by_stage, sensor)
+    particles = {"particles": f"{recipe.thermal_engine}'s own spheres"}
+    return Plan(stages, partial(_assemble, inputs), 0, notes, particles, check=check)
 
 
 def _assemble(inputs: Inputs[StudyRecipe], results: Results) -> dict[str, "xr.Dataset"]:

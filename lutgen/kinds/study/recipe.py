@@ -19,6 +19,7 @@ class StudyRecipe(AnyRecipe):
     kind: Literal["phase-study"]
     sensor: str
     thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
+    streamer_corrections: bool = True  # False only to reproduce a release of format 1
     atmospheres: dict[str, Setting]
     cer: dict[PhaseName, Annotated[Nodes, axis(2, 128)]]
     cot: Annotated[Nodes, axis(0, 999)]

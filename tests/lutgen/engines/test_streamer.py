@@ -13,6 +13,7 @@ from support import MICRO, run, script, write_yaml
 from lutgen.engines.cases import Cloud, Sweep
 from lutgen.engines.runner import OutputError
 from lutgen.engines.streamer import decks, output
+from lutgen.engines.streamer.channels import Channel
 from lutgen.engines.streamer.program import RUN_ALL, folder_name
 from lutgen.kinds.clouds.tables import thermal
 from lutgen.kinds.load import load_inputs
@@ -63,6 +64,13 @@ def recorded(name):
     return np.loadtxt(RECORDINGS / f"{name}.out")[:, :2:-1].reshape(SWEEPS[name].shape)
 
 
+def corrected(name):
+    """The recording, less what Streamer's bands add to the temperature of a black body."""
+    sensor = models_with().inputs.sensor
+    channels = [Channel.of(sensor.bands[band], 1) for band in BANDS]
+    return [channel.brightness_temperature(kelvin) for channel, kelvin in zip(channels, recorded(name), strict=True)]
+
+
 @pytest.fixture
 def replay(tmp_path):
     return script(tmp_path / "streamer", f'exec "{sys.executable}" "{replay_streamer.__file__}" "$1"').path
@@ -82,7 +90,7 @@ def test_our_decks_say_what_the_recorded_ones_say(name, replay):
     models = models_with(replay)
     ours = decks.render(models.templates, SWEEPS[name], models.inputs.sensor)["case.inp"]
     assert fields(ours) == fields((RECORDINGS / f"{name}.inp").read_text())
-    np.testing.assert_allclose(temperatures(models, SWEEPS[name]), recorded(name), atol=1e-6)
+    np.testing.assert_allclose(temperatures(models, SWEEPS[name]), corrected(name), atol=1e-6)
 
 
 def test_the_stand_in_answers_nothing_else(replay):
@@ -144,7 +152,8 @@ def test_without_streamer_nothing_is_substituted(tmp_path):
     refused = run("lutgen", "build", recipe, "--store", tmp_path / "store")
     assert (refused.status, "--write-decks" in refused.err, (tmp_path / "store").exists()) == (2, True, False)
     assert run("lutgen", "build", recipe, "--write-decks", tmp_path / "decks").status == 0
-    assert len(list(tmp_path.glob("decks/*/bands.wts"))) == 5 * 3 + MICRO["checks"]["samples"]
+    cloudy, clear = 5 * 3, 3  # by the temperatures of cloud and ground
+    assert len(list(tmp_path.glob("decks/*/bands.wts"))) == cloudy + clear + MICRO["checks"]["samples"]
     assert "no output of Streamer yet" in run("lutgen", "build", recipe, "--streamer", tmp_path / "decks").err
     assert "with Streamer, choose from" in run("lutgen", "build", recipe, "--set", "atmosphere=us_standard").err
 
@@ -155,7 +164,7 @@ def test_outputs_are_collected_from_elsewhere(tmp_path, replay):
     for name, text in (deck | {"../run.sh": RUN_ALL}).items():
         (folder / name).write_text(text)
     subprocess.run(["sh", tmp_path / "decks/run.sh", replay], check=True)
-    np.testing.assert_allclose(temperatures(models_with(tmp_path / "decks"), WATER), recorded("water_6km"), atol=1e-6)
+    np.testing.assert_allclose(temperatures(models_with(tmp_path / "decks"), WATER), corrected("water_6km"), atol=1e-6)
     with pytest.raises(InputError, match="was not run"):
         models_with(tmp_path / "decks").emit(SWEEPS["ice_10km"])
 

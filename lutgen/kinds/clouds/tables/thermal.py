@@ -12,12 +12,14 @@ import numpy as np
 from lutgen.atmosphere import Profile
 from lutgen.engines.cases import Arrays, Cloud, Sweep
 from lutgen.engines.sbdart.decks import Spectrum
-from lutgen.engines.streamer.decks import require_possible
+from lutgen.engines.streamer.limits import require_possible
+from lutgen.engines.templates import Templates
 from lutgen.engines.thermal import SBDART_WAVELENGTHS
-from lutgen.kinds.clouds.recipe import CloudInputs
+from lutgen.kinds.clouds.recipe import CloudInputs, CloudRecipe
 from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
 from lutgen.planning.variables import dataset
+from retrieval.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,13 +57,48 @@ def stages(inputs: CloudInputs) -> list[Stage]:
             )
             for band in roles
         ]
-    require_possible(recipe.atmosphere, recipe.thermal.vza, recipe.thermal.cer, recipe.thermal.cot)
     outer = {name: values for name, values in all_axes.items() if name not in ("cer", "cot")}
     return [Stage("thermal", outer, _streamer_case, seconds=2.0, table="thermal")]
 
 
+def require_possible_for_streamer(inputs: CloudInputs) -> list[str]:
+    """Refuse what Streamer cannot do, or return the warnings for the release."""
+    recipe, grid = inputs.recipe, inputs.recipe.thermal
+    if recipe.thermal_engine != "streamer" or not bands(inputs):
+        return []
+    clouds = [
+        Cloud(phase, grid.cer[0], grid.cot[-1], DEPTH_KM, DEPTH_KM, grid.cloud_temperature[0])
+        for phase in recipe.particles
+    ]
+    sweeps = [
+        Sweep(bands(inputs), (cloud,), grid.cer, grid.cot, grid.vza, recipe.atmosphere, grid.streams)
+        for cloud in clouds
+    ]
+    try:
+        return require_possible(sweeps, inputs.sensor, Templates(inputs.templates), recipe.streamer_corrections)
+    except InputError as error:
+        raise InputError(f"thermal: {error}") from None
+
+
 def cloud_top(profile: Profile, temperature: float) -> float:
     return max(profile.height_of(temperature), DEPTH_KM)
+
+
+def sweep_of(
+    recipe: CloudRecipe,
+    profile: Profile,
+    roles: Sequence[str],
+    phase: str,
+    cer: Sequence[float],
+    cot: Sequence[float],
+    cloud_temperature: float,
+    ground_temperature: float,
+) -> Sweep:
+    cloud = Cloud(phase, cer[0], cot[-1], cloud_top(profile, cloud_temperature), DEPTH_KM, cloud_temperature)
+    grid = recipe.thermal
+    return Sweep(
+        roles, (cloud,), cer, cot, grid.vza, recipe.atmosphere, grid.streams, ground_temperature=ground_temperature
+    )
 
 
 def radiances(
@@ -74,20 +111,8 @@ def radiances(
     ground_temperature: float,
 ) -> np.ndarray:
     """[band, cer, cot, vza]."""
-    recipe = models.inputs.recipe
-    cloud = Cloud(
-        phase, cer[0], cot[-1], cloud_top(models.column.profile, cloud_temperature), DEPTH_KM, cloud_temperature
-    )
-    sweep = Sweep(
-        roles,
-        (cloud,),
-        cer,
-        cot,
-        recipe.thermal.vza,
-        recipe.atmosphere,
-        recipe.thermal.streams,
-        ground_temperature=ground_temperature,
-    )
+    recipe, profile = models.inputs.recipe, models.column.profile
+    sweep = sweep_of(recipe, profile, roles, phase, cer, cot, cloud_temperature, ground_temperature)
     return models.emit(sweep)[:, :, :, 0]
 
 
