@@ -111,13 +111,12 @@ def test_format_1_keeps_its_decks_and_is_warned(name):
     assert "may be wrong by 10 K" in refusals(models, sweep)[0]
 
 
-def test_format_1_keeps_its_temperatures(tmp_path):
+def test_format_1_keeps_its_temperatures(tmp_path, micro):
     printed = np.loadtxt(MORE / "abi_37_wrong.out")[:, :2:-1]
     np.testing.assert_allclose(kelvin_from("abi_37_wrong", **AS_FORMAT_1), printed, atol=1e-6)
     recipe = write_yaml(tmp_path / "recipe.yaml", STREAMER | {"kind": "clouds"})
     assert load_inputs(recipe).recipe.streamer_corrections
-    write_manifest = (tmp_path / "manifest.json").write_text
-    write_manifest(json.dumps({"format_version": 1, "kind": "clouds", "name": "old", "id": "0", "files": {}}))
+    (tmp_path / "manifest.json").write_text(json.dumps(micro.manifest | {"format_version": 1}))
     assert not load_inputs(recipe).recipe.streamer_corrections
 
 
