@@ -48,3 +48,10 @@ def test_the_release_still_gives_its_product(kept):
 def test_the_readmes_example_table_reads():
     table = retrieval.read_pixels(Path(__file__).parents[1] / "examples/simulated_pixels.csv")
     assert {"vis06", "swir37", "true_cot"} <= set(table)
+
+
+def test_only_the_releases_own_recipe_keeps_the_earlier_ice(kept):
+    for particles in load_inputs(kept / "store/tiny/v1/recipe.yaml").recipe.particles.values():
+        assert (particles.phase_function, particles.edge_effect) == ("two_lobes", False)
+    for particles in load_inputs(kept / "recipe.yaml").recipe.particles.values():
+        assert (particles.phase_function, particles.edge_effect) == ("raisanen", True)

@@ -1,78 +1,25 @@
-"""A user's own table of bulk optics, in ecRad's netCDF layout."""
+"""Reading a user's own table of bulk optics, in the netCDF layout of ecRad, of libRadtran or of Baum et al. (2014)."""
 
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
 
-from lutgen.optics.crystal_phase import PhaseForm, raisanen
-from lutgen.optics.properties import MOMENTS, REFERENCE_UM, Optics, phase_of
-from lutgen.optics.rough import diffraction_asymmetry
-from lutgen.sensors.sensor import Sensor
+from lutgen.optics.by_angle import PhaseByAngle
+from lutgen.optics.table import BulkTable
 from retrieval.errors import InputError
-from retrieval.roles import EMISSIVE
 from retrieval.support.files import require_file
 from retrieval.support.netcdf import open_netcdf
 
 MAX_MB = 500
-_AXES = ("effective_radius", "wavenumber")
-_BOUNDS = {
-    "mass_extinction_coefficient": (1e-30, np.inf),
-    "single_scattering_albedo": (0, 1 + 1e-6),
-    "asymmetry_factor": (-0.999, 0.9999),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class BulkTable:
-    title: str
-    medium: str
-    radii: np.ndarray  # µm
-    wavelengths: np.ndarray  # µm, increasing
-    values: np.ndarray  # [radius, wavelength, (extinction, albedo, asymmetry, then the moments from 0 if given)]
-    phase_form: PhaseForm = raisanen  # for a table without moments
-
-    def require_cover(self, phase: str, cer: Sequence[float], sensor: Sensor, bands: Sequence[str]) -> None:
-        if ("water" if phase == "ice" else "ice") in self.medium.lower() and phase not in self.medium.lower():
-            raise InputError(f"the table is for {self.medium}, not {phase}.")
-        if cer[0] < self.radii[0] - 1e-3 or cer[-1] > self.radii[-1] + 1e-3:
-            raise InputError(
-                f"the table spans radii of {self.radii[0]:g} to {self.radii[-1]:g} µm. "
-                f"Keep particles.{phase}.cer within them."
-            )
-        needed = {role: band.wavelength_um for role, band in sensor.bands.items() if role in (*bands, *EMISSIVE)}
-        for role, span in (needed | {"0.55 µm, where cot is defined": np.array([REFERENCE_UM])}).items():
-            if span[0] < self.wavelengths[0] * (1 - 1e-6) or span[-1] > self.wavelengths[-1] * (1 + 1e-6):
-                raise InputError(
-                    f"the table spans {self.wavelengths[0]:.4g} to {self.wavelengths[-1]:.4g} µm, and misses {role}."
-                )
-
-    def knots(self, wavelengths: np.ndarray) -> np.ndarray:
-        return wavelengths
-
-    def optics(self, wavelengths: np.ndarray, cer: float) -> Optics:
-        """Linear in wavelength, and a monotone cubic in log radius."""
-        position = np.interp(np.append(wavelengths, REFERENCE_UM), self.wavelengths, np.arange(self.wavelengths.size))
-        below = np.minimum(position.astype(int), self.wavelengths.size - 2)
-        share = (position - below)[:, None]
-        spectra = (1 - share) * self.values[:, below] + share * self.values[:, below + 1]
-        spectra[..., 0] /= spectra[:, -1:, 0]
-        values = PchipInterpolator(np.log(self.radii), spectra[:, :-1])(np.log(cer))
-        extinction, albedo, g, given = values[:, 0], np.minimum(values[:, 1], 1), values[:, 2], values[:, 3:]
-        if not given.size:
-            return Optics(extinction, albedo, *self.phase_form(albedo, g, diffraction_asymmetry(wavelengths, cer)))
-        # What the last moment still holds is an unresolved forward peak, which the series must not try to draw.
-        phase = phase_of(given - given[:, -1:])
-        if phase.min() < 0:
-            raise InputError(
-                f"the Legendre moments of '{self.title}' give a negative phase function at {cer:g} µm. "
-                "Give more moments, or none."
-            )
-        return Optics(extinction, albedo, np.pad(given, ((0, 0), (0, MOMENTS)), "edge")[:, :MOMENTS], phase)
+_EXTINCTION, _ALBEDO, _ASYMMETRY = (1e-30, np.inf), (0, 1 + 1e-6), (-0.999, 0.9999)  # the possible values
+_ANY_ASYMMETRY = (-1, 1)  # beside a phase function, which is what counts
+_SAME_ASYMMETRY = 0.01  # how far a table's g may be from that of its phase function
+_IMAGERS_UM = (0.4, 15)
+_WIDEST_STEP = 1.25  # from one wavelength of a spectrum to the next, where imagers measure
 
 
 def read_bulk_table(path: Path) -> BulkTable:
@@ -86,44 +33,121 @@ def read_bulk_table(path: Path) -> BulkTable:
             raise InputError(f"{path}: {error}") from None
 
 
+@lru_cache(maxsize=2)
 def bulk_table_from(content: bytes) -> BulkTable:
-    return _table(
-        xr.load_dataset(io.BytesIO(content), engine="h5netcdf" if content.startswith(b"\x89HDF") else "scipy")
-    )
+    engine = "h5netcdf" if content.startswith(b"\x89HDF") else "scipy"
+    return _table(xr.load_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False))
 
 
 def _table(data: xr.Dataset) -> BulkTable:
-    for name in (*_AXES, *_BOUNDS):
-        if name not in data.variables or set(data[name].dims) != ({name} if name in _AXES else set(_AXES)):
-            raise InputError(
-                f"'{name}' is missing or misshapen. A table has {', '.join(_BOUNDS)} over {' and '.join(_AXES)}."
-            )
-    data = data.sortby("effective_radius").sortby("wavenumber", ascending=False).transpose(*_AXES, ...)
-    radii, wavelengths = (
-        data["effective_radius"].values.astype(float) * 1e6,
-        1e4 / data["wavenumber"].values.astype(float),
+    if "wavenumber" in data.variables and "effective_radius" in data.variables:
+        return _ecrad(data)
+    if "wavelen" in data.variables:
+        return _libradtran(data)
+    if "effective_diameter" in data.variables:
+        return _baum(data)
+    raise InputError(
+        "not a known table of optics. It needs 'wavenumber' and 'effective_radius' (ecRad), "
+        "'wavelen' and 'reff' (libRadtran), or 'wavelengths' and 'effective_diameter' (Baum)."
     )
-    if not (
-        0.01 < radii[0] < radii[-1] < 1e4
-        and (np.diff(radii) > 0).all()
-        and wavelengths.size > 1
-        and (np.diff(wavelengths) > 0).all()
-    ):
-        raise InputError("give two or more distinct effective radii in metres, and wavenumbers in cm-1.")
-    for name, (low, high) in _BOUNDS.items():
-        if not ((data[name] >= low) & (data[name] <= high)).all():
+
+
+def _ecrad(data: xr.Dataset) -> BulkTable:
+    grid = _Grid(data, _axis(data, "effective_radius") * 1e6, 1e4 / _axis(data, "wavenumber"), "metres and cm-1")
+    extinction = grid.values("mass_extinction_coefficient", _EXTINCTION)
+    albedo, g = grid.values("single_scattering_albedo", _ALBEDO), grid.values("asymmetry_factor", _ASYMMETRY)
+    values = np.stack([extinction, albedo, g], axis=-1)
+    for name in map(str, data):
+        if data[name].ndim == 3 and any(word in name.lower() for word in ("legendre", "moment", "pmom")):
+            return grid.table(np.concatenate([values, _moments(grid.series(name).astype(float), g)], axis=-1))
+    return grid.table(values)
+
+
+def _libradtran(data: xr.Dataset) -> BulkTable:
+    """Each entry has its own angles, `ntheta` of them. Of the phase matrix, only the first element is used."""
+    data = data.isel(nphamat=0, missing_dims="ignore")
+    grid = _Grid(data, _axis(data, "reff"), _axis(data, "wavelen"), "µm")
+    angles = grid.series("theta")
+    if "ntheta" in data:
+        used = np.arange(angles.shape[-1]) < grid.values("ntheta", (2, angles.shape[-1]))[..., None]
+        angles = np.where(used, angles, np.nan)
+    g = grid.values("gg", _ANY_ASYMMETRY) if "gg" in data else None
+    return _with_angles(grid, grid.values("ext", _EXTINCTION), grid.values("ssa", _ALBEDO), g, angles, "phase")
+
+
+def _baum(data: xr.Dataset) -> BulkTable:
+    """The effective diameter is 3/2 of volume over projected area, which is twice our radius."""
+    grid = _Grid(data, _axis(data, "effective_diameter") / 2, _axis(data, "wavelengths"), "µm")
+    extinction = grid.values("extinction_efficiency", _EXTINCTION)
+    albedo, g = grid.values("single_scattering_albedo", _ALBEDO), grid.values("asymmetry_parameter", _ANY_ASYMMETRY)
+    angles = _axis(data, "phase_angles").values
+    angles = np.broadcast_to(angles, (*g.shape, angles.size))
+    return replace(_with_angles(grid, extinction, albedo, g, angles, "p11_phase_function"), medium="ice")
+
+
+def _axis(data: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in data.variables or data[name].ndim != 1 or not data[name].size:
+        raise InputError(f"'{name}' is missing, or is not a list of numbers.")
+    return data[name].astype(float)
+
+
+class _Grid:
+    """A file's radii and wavelengths in µm. It hands out variables as [radius, wavelength], both increasing."""
+
+    def __init__(self, data: xr.Dataset, radii: xr.DataArray, wavelengths: xr.DataArray, units: str) -> None:
+        self.data, self._dims = data, (radii.dims[0], wavelengths.dims[0])
+        self._order = np.ix_(np.argsort(radii.values), np.argsort(wavelengths.values))
+        self.radii, self.wavelengths = np.sort(radii.values), np.sort(wavelengths.values)
+        distinct = (np.diff(self.radii) > 0).all() and (np.diff(self.wavelengths) > 0).all()
+        if not (distinct and 0.01 < self.radii[0] <= self.radii[-1] < 1e4 and 0 < self.wavelengths[0] < 100):
+            raise InputError(f"give distinct values of '{radii.name}' and '{wavelengths.name}', in {units}.")
+
+    def values(self, name: str, possible: tuple[float, float]) -> np.ndarray:
+        values = self._sorted(name, rank=2).astype(float)
+        if not (np.isfinite(values) & (values >= possible[0]) & (values <= possible[1])).all():
             raise InputError(f"'{name}' has missing or impossible values.")
-    values = np.stack([data[name].values.astype(float) for name in _BOUNDS], axis=-1)
-    names = [
-        name
-        for name in data
-        if data[name].ndim == 3 and any(word in str(name).lower() for word in ("legendre", "moment", "pmom"))
-    ]
-    if names:
-        values = np.concatenate([values, _moments(data[names[0]].values.astype(float), values[..., 2])], axis=-1)
-    return BulkTable(
-        str(data.attrs.get("title", "untitled")), str(data.attrs.get("medium", "")), radii, wavelengths, values
-    )
+        return values
+
+    def series(self, name: str) -> np.ndarray:
+        """A variable with a third axis, of angles or moments."""
+        return self._sorted(name, rank=3)
+
+    def table(self, values: np.ndarray) -> BulkTable:
+        title, medium = str(self.data.attrs.get("title", "untitled")), str(self.data.attrs.get("medium", ""))
+        return BulkTable(title, medium, self.radii, self.wavelengths, values)
+
+    def _sorted(self, name: str, rank: int) -> np.ndarray:
+        if name not in self.data or self.data[name].ndim != rank or not set(self._dims) <= set(self.data[name].dims):
+            raise InputError(
+                f"'{name}' is missing or misshapen. It needs {rank} axes, with {self._dims[0]} and {self._dims[1]}."
+            )
+        return self.data[name].transpose(*self._dims, ...).values[self._order]
+
+
+def _with_angles(
+    grid: _Grid, extinction: np.ndarray, albedo: np.ndarray, g: np.ndarray | None, angles: np.ndarray, name: str
+) -> BulkTable:
+    """`name` is the phase function's variable. A `g` that the file gives is only checked against it."""
+    phase = grid.series(name)
+    if phase.shape != angles.shape:
+        raise InputError(f"'{name}' has {phase.shape[-1]} values for {angles.shape[-1]} angles.")
+    by_angle = PhaseByAngle(angles, phase)
+    asymmetry = by_angle.asymmetry()
+    if g is not None and np.abs(asymmetry - g).max() > _SAME_ASYMMETRY:
+        worst = np.unravel_index(np.abs(asymmetry - g).argmax(), g.shape)
+        raise InputError(
+            f"at {grid.wavelengths[worst[1]]:g} µm and a radius of {grid.radii[worst[0]]:g} µm the asymmetry is given "
+            f"as {g[worst]:.3f}, but '{name}' has {asymmetry[worst]:.3f}. Its angles must resolve the forward peak."
+        )
+    band_means = bool(grid.data.attrs.get("band_means")) or _too_sparse_for_a_spectrum(grid.wavelengths)
+    table = grid.table(np.stack([extinction, albedo, asymmetry], axis=-1))
+    return replace(table, by_angle=by_angle, band_means=band_means)
+
+
+def _too_sparse_for_a_spectrum(wavelengths: np.ndarray) -> bool:
+    relevant = (wavelengths[1:] > _IMAGERS_UM[0]) & (wavelengths[:-1] < _IMAGERS_UM[1])
+    steps = wavelengths[1:] / wavelengths[:-1]
+    return wavelengths.size == 1 or bool((steps[relevant] > _WIDEST_STEP).any())
 
 
 def _moments(given: np.ndarray, g: np.ndarray) -> np.ndarray:

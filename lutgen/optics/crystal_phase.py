@@ -24,6 +24,7 @@ RESIDUAL = np.array(
     ]
 )
 _SHARPEST_LOBE = 0.85  # the asymmetry that taking out an isotropic part may give the rays' lobe
+_LARGEST_EDGE = 0.5  # reached at a size parameter of 8; more could make the function negative
 _DEEPEST_CUT = 0.75  # the share of the phase function that the residual may take away at any angle
 
 
@@ -62,6 +63,27 @@ def two_lobes(albedo: np.ndarray, g: np.ndarray, g_peak: np.ndarray) -> tuple[np
 
 
 FORMS: dict[str, PhaseForm] = {"raisanen": raisanen, "two_lobes": two_lobes}
+
+
+def shaped_with_edge(
+    form: PhaseForm, albedo: np.ndarray, g: np.ndarray, g_peak: np.ndarray, edge: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The phase function for an ω and g of geometric optics, whose extinction efficiency is 2. It keeps g.
+
+    A real crystal also bends light that passes its edge, with an efficiency Q_e, and that light goes forward. It
+    hardly changes a reflectance, but it raises the ω and g from which a form takes its shape. Without it, small or
+    absorbing crystals scatter too much backward. So it is added for the shape, and then taken out again:
+
+        ω′ = (2ω + Q_e) / (2 + Q_e),   g′ = (2ω g + Q_e g_d) / (2ω + Q_e)
+        P = ((2ω + Q_e) P(ω′, g′) − Q_e HG(g_d)) / 2ω
+    """
+    has_peak = _split(albedo, g, g_peak)[1] == g_peak
+    edge = np.where(has_peak, np.minimum(edge, _LARGEST_EDGE), 0)
+    scattering = 2 * albedo + edge
+    moments, phase = form(scattering / (2 + edge), (2 * albedo * g + edge * g_peak) / scattering, g_peak)
+    peak_moments, peak_phase = henyey_greenstein(g_peak)
+    excess = (edge / (2 * albedo))[:, None]
+    return moments + excess * (moments - peak_moments), phase + excess * (phase - peak_phase)
 
 
 def _split(albedo: np.ndarray, g: np.ndarray, g_peak: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,14 +1,16 @@
 """Rough hexagonal ice, by the parameterisation of van Diedenhoven et al. (2014), J. Atmos. Sci. 71, 1763.
 
 It holds in the shortwave only, and gives an albedo and an asymmetry but no phase function. The coefficients were
-taken second-hand and have not been checked against the paper's tables. In C and Q, row j multiplies
-log10(aspect ratio)^j.
+taken second-hand: they equal those in BioSNICAR's copy of the authors' script, but have not been checked against the
+paper's tables. In C and Q, row j multiplies log10(aspect ratio)^j.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval, polyval2d
 
-from lutgen.optics.crystal_phase import PhaseForm, raisanen
+from lutgen.optics.crystal_phase import PhaseForm, raisanen, shaped_with_edge
 from lutgen.optics.properties import Optics
 from lutgen.optics.refractive import refractive_index
 
@@ -56,27 +58,52 @@ E = {"plates": [0.9602505, 0.4291806], "columns": [0.94179149, -0.21600979]}  # 
 U = {"plates": -0.213038, "columns": 0.204016}  # how the aspect ratio changes the effect of absorption
 REFERENCE_INDEX = 1.3038
 LONGEST_UM = 4.0  # a band centred beyond this gets ice spheres
+RESONANCE_UM = (2.6, 3.2)  # and so does one centred here, where the real index swings from 0.95 to 1.65
+EDGE = 1.9923861  # the extinction efficiency of a large sphere is 2 + EDGE x^(−2/3) (Nussenzveig and Wiscombe 1980)
+_LARGEST_G = 0.999  # the fits exceed 1 for some smooth, flat or long crystals
+
+
+def holds_at(wavelength: float) -> bool:
+    return wavelength <= LONGEST_UM and not RESONANCE_UM[0] < wavelength < RESONANCE_UM[1]
+
+
+def size_parameter(wavelengths: np.ndarray, cer: float, aspect_ratio: float) -> np.ndarray:
+    """x = 2π √(A/π) / λ, of the hexagonal prism whose volume over mean projected area A is 4/3 `cer`.
+
+    The aspect ratio is height over width.
+    """
+    volume, area = 3 * np.sqrt(3) * aspect_ratio, (3 * np.sqrt(3) + 12 * aspect_ratio) / 4  # for a side of 1
+    side = 4 / 3 * cer * area / volume
+    return 2 * np.pi * side * np.sqrt(area / np.pi) / wavelengths
 
 
 def diffraction_asymmetry(wavelengths: np.ndarray, cer: float, aspect_ratio: float = 1) -> np.ndarray:
-    """Of the hexagonal prism whose volume over mean projected area is 4/3 `cer`. The ratio is height over width."""
-    volume, area = 3 * np.sqrt(3) * aspect_ratio, (3 * np.sqrt(3) + 12 * aspect_ratio) / 4  # for a side of 1
-    side = 4 / 3 * cer * area / volume
-    size = 2 * np.pi * side * np.sqrt(area / np.pi) / wavelengths
-    return np.maximum(0.5, B[0] * size ** B[1] + B[2])
+    return np.maximum(0.5, B[0] * size_parameter(wavelengths, cer, aspect_ratio) ** B[1] + B[2])
 
 
+@dataclass(frozen=True)
 class Rough:
-    def __init__(self, aspect_ratio: float, distortion: float, phase_form: PhaseForm = raisanen) -> None:
-        self.aspect_ratio, self.distortion, self.phase_form = aspect_ratio, distortion, phase_form
+    aspect_ratio: float
+    distortion: float
+    phase_form: PhaseForm = raisanen
+    edge_effect: bool = True
 
     def knots(self, wavelengths: np.ndarray) -> np.ndarray:
         return wavelengths
 
     def optics(self, wavelengths: np.ndarray, cer: float) -> Optics:
-        """Wavelengths and `cer` are in µm. The crystals are so large that extinction is the same at all wavelengths.
+        """Wavelengths and `cer` are in µm. Extinction is taken to be the same at all wavelengths."""
+        g_peak = diffraction_asymmetry(wavelengths, cer, self.aspect_ratio)
+        albedo, g = self._geometric(wavelengths, cer, g_peak)
+        if self.edge_effect:
+            edge = EDGE * size_parameter(wavelengths, cer, self.aspect_ratio) ** (-2 / 3)
+            moments, phase = shaped_with_edge(self.phase_form, albedo, g, g_peak, edge)
+        else:
+            moments, phase = self.phase_form(albedo, g, g_peak)
+        return Optics(np.ones(wavelengths.size), albedo, moments, phase)
 
-        Diffraction takes half the extinction, so with the albedo ω the asymmetry is
+    def _geometric(self, wavelengths: np.ndarray, cer: float, g_peak: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The albedo ω and the asymmetry g. Diffraction takes half the extinction, so
 
             g = ((2ω − 1) g_rays + g_peak) / 2ω
 
@@ -92,9 +119,8 @@ class Rough:
         e = polyval(log_ratio, E[shape])
         for_index = np.abs((REFERENCE_INDEX - e) * (index.real + e) / ((REFERENCE_INDEX + e) * (index.real - e)))
         for_absorption = polyval(1 - albedo, S) * (1 + U[shape] * log_ratio * (albedo - 1))
-        g_peak = diffraction_asymmetry(wavelengths, cer, self.aspect_ratio)
         g = ((2 * albedo - 1) * g_rays * for_index * for_absorption + g_peak) / (2 * albedo)
-        return Optics(np.ones(wavelengths.size), albedo, *self.phase_form(albedo, g, g_peak))
+        return albedo, np.minimum(g, _LARGEST_G)
 
 
 def _albedo(absorption: np.ndarray, shape: str, log_ratio: float) -> np.ndarray:

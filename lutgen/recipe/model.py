@@ -22,6 +22,8 @@ class Particles(Settings):
     aspect_ratio: float = Field(1, ge=0.02, le=50)  # rough
     distortion: float = Field(0.5, ge=0, le=0.8)  # rough
     phase_function: Literal["raisanen", "two_lobes"] = "raisanen"  # rough, and a table that has none of its own
+    edge_effect: bool = True  # rough
+    band_means: bool | None = None  # a table; by default its wavelengths decide
 
     @model_validator(mode="after")
     def _above_ground(self) -> Self:

@@ -27,3 +27,4 @@ def _pin_format_1(recipe: dict[str, Any]) -> None:
     if recipe.get("kind") == "clouds":
         for particles in recipe.get("particles", {}).values():
             particles.setdefault("phase_function", "two_lobes")
+            particles.setdefault("edge_effect", False)

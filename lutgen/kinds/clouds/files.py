@@ -1,9 +1,16 @@
 """The files that a cloud recipe names: sensor, profile, tables of optics, thresholds and templates."""
 
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from lutgen.planning.recipe_reader import RecipeReader, blame
 from lutgen.recipe.model import PARTICLE_MODELS
 from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
 from retrieval.support.yamlfile import dump_yaml
+
+if TYPE_CHECKING:
+    from lutgen.optics.table import BulkTable
 
 
 def read_files(reader: RecipeReader) -> None:
@@ -20,18 +27,44 @@ def read_files(reader: RecipeReader) -> None:
 
 
 def _read_optics(reader: RecipeReader, phase: str) -> None:
-    from lutgen.optics.bulk import read_bulk_table
-
     key, particles = f"particles.{phase}.model", reader.recipe["particles"][phase]
     with blame(reader.source, key):
-        path = reader.existing_file(key, particles["model"], PARTICLE_MODELS)
-        table = read_bulk_table(path)
+        table, content = _table_of_optics(reader, key, phase)
+        if particles["band_means"] is None:
+            particles["band_means"] = table.band_means
+        table = replace(table, band_means=particles["band_means"])
         if "cer" not in reader.given["particles"][phase]:  # a table is seldom smooth between its own radii
             table_radii = [radius for radius in table.radii.round(3).tolist() if 1 <= radius <= 128]
             particles["cer"] = table_radii or particles["cer"]
-        table.require_cover(phase, particles["cer"], reader.sensor, reader.recipe["bands"])
+        with_cubes = {name: reader.sensor.bands[name] for name in reader.recipe["bands"]}
+        table.require_cover(phase, particles["cer"], with_cubes)
     particles["model"] = f"inputs/optics_{phase}.nc"
-    reader.files[particles["model"]] = path.read_bytes()
+    reader.files[particles["model"]] = content
+
+    if table.band_means:
+        reader.notes.append(
+            f"the table of {phase} optics is taken as band means, and cot is defined at {table.reference_um:.3g} µm."
+        )
+    missed = [name for name, band in reader.sensor.bands.items() if band.is_emissive and not table.for_band(band)]
+    if missed:
+        reader.notes.append(
+            f"the table of {phase} optics does not reach {', '.join(missed)}: the cloud's emission there is "
+            "that of Mie spheres."
+        )
+
+
+def _table_of_optics(reader: RecipeReader, key: str, phase: str) -> tuple["BulkTable", bytes]:
+    """The table, and the netCDF file that the release keeps."""
+    from lutgen.optics.bulk import bulk_table_from, read_bulk_table
+    from lutgen.optics.modis_json import as_netcdf
+
+    name = reader.recipe["particles"][phase]["model"]
+    folder = reader.folder_of(key) / Path(name).expanduser()
+    if folder.is_dir():
+        content = as_netcdf(folder, phase)
+        return bulk_table_from(content), content
+    path = reader.existing_file(key, name, PARTICLE_MODELS)
+    return read_bulk_table(path), path.read_bytes()
 
 
 def _read_thresholds(reader: RecipeReader) -> None:

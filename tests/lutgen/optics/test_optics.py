@@ -8,6 +8,7 @@ import xarray as xr
 
 from lutgen.kinds.load import load_inputs
 from lutgen.optics.bulk import read_bulk_table
+from lutgen.optics.crystal_phase import two_lobes
 from lutgen.optics.mie import Mie, Spheres
 from lutgen.optics.properties import ANGLES, COSINES, SOLID_ANGLE, moments_of
 from lutgen.optics.rough import Rough
@@ -131,3 +132,15 @@ def test_a_table_sets_the_radii_and_is_not_extrapolated(tmp_path):
         load_inputs("coms", {"particles.ice.model": path, "particles.ice.cer": [5, 20]})
     with pytest.raises(InputError, match="asymmetry_factor"):
         read_bulk_table(own_table(path, g=np.nan))
+
+
+@pytest.mark.parametrize("aspect_ratio", [0.02, 0.3, 1, 3, 50])
+@pytest.mark.parametrize("distortion", [0, 0.5, 0.8])
+def test_any_rough_crystal_has_a_positive_phase_function_with_the_published_g(aspect_ratio, distortion):
+    wavelengths = np.geomspace(0.35, 4.3, 60)
+    for cer in (1, 3, 10, 128):
+        optics = Rough(aspect_ratio, distortion).optics(wavelengths, cer)
+        plain = Rough(aspect_ratio, distortion, two_lobes, edge_effect=False).optics(wavelengths, cer)
+        assert optics.phase.min() > 0
+        np.testing.assert_allclose(optics.moments[:, :2], plain.moments[:, :2], atol=1e-9)
+        np.testing.assert_allclose(moments_of(optics.phase)[:, :65], optics.moments[:, :65], atol=1e-6)
