@@ -43,14 +43,32 @@ def add(
         raise InputError("--prefer takes ROLE=WAVELENGTH, such as ir108=10.4.") from None
     assignments = assign(files, unit, preferred)
     write_sensor(name, assignments, output, force)
-    rows = [(a.response.label, a.response.unit, a.response.band.centre_um, a.role, a.reason) for a in assignments]
+    bands = [
+        {
+            "source": assignment.response.label,
+            "unit": assignment.response.unit,
+            "centre_um": assignment.response.band.centre_um,
+            "role": assignment.role,
+            "reason": assignment.reason,
+            "name": assignment.name,
+            "label": assignment.response.agency_label,
+        }
+        for assignment in assignments
+    ]
     if as_json:
-        print_json([dict(zip(("source", "unit", "centre_um", "role", "reason"), row, strict=True)) for row in rows])
+        print_json(bands)
     else:
-        print_table(("source", "read as", "centre (µm)", "role", ""), [(*r[:2], f"{r[2]:.4f}", *r[3:]) for r in rows])
-    for assignment in assignments:
-        for change in assignment.response.changes if assignment.role else ():
-            say(f"note: {assignment.response.label}: {change}")
+        print_table(
+            ("source", "label", "read as", "centre (µm)", "name", ""),
+            [(b["source"], b["label"], b["unit"], f"{b['centre_um']:.4f}", b["name"], b["reason"]) for b in bands],
+        )
+    for response in (assignment.response for assignment in assignments):
+        for change in response.changes:
+            say(f"note: {response.label}: {change}")
+        if response.warning:
+            say(f"warning: {response.label}: {response.warning}")
+    if not any(assignment.role for assignment in assignments):
+        say("warning: no band has a role, so no retrieval will use them. Check the centres, and --unit.")
     say(f"wrote {output}. Next: lutgen build coms --sensor {output}")
 
 
@@ -85,7 +103,7 @@ def show(
         return
     print(loaded.name + (" (nominal bands, not measured responses)" if loaded.nominal else ""))
     rows = [(role, *(f"{value:.4f}" for value in facts.values())) for role, facts in bands.items()]
-    print_table(("role", "centre (µm)", "width (µm)", "sun (W m-2 µm-1)"), rows)
+    print_table(("band", "centre (µm)", "width (µm)", "sun (W m-2 µm-1)"), rows)
 
 
 @app.command("list")

@@ -1,13 +1,15 @@
-"""From response files to a sensor file: each band gets its role from its measured centre."""
+"""From response files to a sensor file: each band gets its role, or a plain name, from its measured centre."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lutgen.sensors.labels import family_of
+from lutgen.sensors.naming import plain_name
 from lutgen.sensors.responses import CLEAN_MARK, Response, read_responses
 from lutgen.sensors.sensor import SensorFile
 from retrieval.errors import InputError, suggest
-from retrieval.roles import ROLES, role_of
+from retrieval.roles import ROLES, role_of, roles_of
 from retrieval.support.files import write_atomically
 from retrieval.support.yamlfile import dump_yaml, validate
 
@@ -15,62 +17,97 @@ from retrieval.support.yamlfile import dump_yaml, validate
 @dataclass(frozen=True)
 class Assignment:
     response: Response
-    role: str | None  # None if the band is left out
+    role: str | None  # None if the band fills no role
     reason: str
+    name: str = ""  # in the sensor file: the role, or a plain name from the wavelength
 
 
 def assign(files: Sequence[Path], unit: str | None, preferred_um: Mapping[str, float]) -> list[Assignment]:
-    """Where several bands fit a role, the one nearest its ideal centre, or the preferred one, gets it."""
-    for role in preferred_um:
+    """Name every band. Where several fit a role, the preferred one gets it, else the nearest in the main family."""
+    for role, centre in preferred_um.items():
         if role not in ROLES:
             raise InputError(f"--prefer: '{role}' is not a band role. {suggest(role, ROLES)}")
-        if role_of(preferred_um[role]) != role:
+        if not ROLES[role].takes(centre):
             raise InputError(f"--prefer: {role} takes centres of {ROLES[role].low:g} to {ROLES[role].high:g} µm.")
-    responses = sorted(
-        (response for file in files for response in read_responses(file, unit)), key=lambda r: r.band.centre_um
-    )
-    assignments = []
+    responses = [response for file in dict.fromkeys(files) for response in read_responses(file, unit)]
+    responses.sort(key=lambda response: response.band.centre_um)
+    holders = _holders(responses, preferred_um)
+    assignments: list[Assignment] = []
     for response in responses:
-        fitting = role_of(response.band.centre_um)
-        if fitting is None:
-            assignments.append(Assignment(response, None, "no role at this wavelength"))
+        centre = response.band.centre_um
+        if held := next((holder for holder in holders.values() if holder.response is response), None):
+            assignments.append(held)
             continue
-        target = preferred_um.get(fitting, ROLES[fitting].ideal)
-        rivals = [other for other in responses if role_of(other.band.centre_um) == fitting]
-        best = min(rivals, key=lambda other: abs(other.band.centre_um - target))
-        if best is response:
-            assignments.append(
-                Assignment(response, fitting, f"of {len(rivals)}, the nearest to {target:g} µm" if rivals[1:] else "")
-            )
-        else:
-            assignments.append(
-                Assignment(
-                    response,
-                    None,
-                    f"{fitting} goes to {best.label}; --prefer {fitting}={response.band.centre_um:.3f} takes this",
-                )
-            )
-    if not any(assignment.role for assignment in assignments):
-        centres = ", ".join(f"{response.band.centre_um:.3f}" for response in responses)
-        raise InputError(f"no band has a role: they are centred at {centres} µm. Check the unit.")
+        reason = "no role at this wavelength"
+        if fitting := role_of(centre):
+            holder = holders[fitting].response
+            reason = f"{fitting} goes to {holder.agency_label or holder.label}"
+            if f"{centre:.4f}" != f"{holder.band.centre_um:.4f}":
+                reason += f"; --prefer {fitting}={centre:.4f} takes this"
+        name = plain_name(centre, [assignment.name for assignment in assignments])
+        assignments.append(Assignment(response, None, reason, name))
     return assignments
+
+
+def _holders(responses: Sequence[Response], preferred_um: Mapping[str, float]) -> dict[str, Assignment]:
+    """The band that fills each role.
+
+    A band that fits two roles comes last, and takes the one that is lacking, or the nearer if both are.
+    """
+    family = _main_family(responses)
+    holders: dict[str, Assignment] = {}
+
+    def fill(role: str, candidates: list[Response]) -> None:
+        free = [one for one in candidates if all(one is not holder.response for holder in holders.values())]
+        if role in holders or not free:
+            return
+        rivals = free
+        if role not in preferred_um:
+            rivals = [one for one in free if family_of(one.agency_label) == family] or free
+        target = preferred_um.get(role, ROLES[role].ideal)
+        best = min(rivals, key=lambda one: abs(one.band.centre_um - target))
+        reasons = []
+        if len(rivals) < len(free):
+            reasons.append(f"the {family} bands come first")
+        if len(rivals) > 1:
+            reasons.append(f"of {len(rivals)}, the nearest to {target:g} µm")
+        holders[role] = Assignment(best, role, "; ".join(reasons), role)
+
+    for role in preferred_um:
+        fill(role, [one for one in responses if ROLES[role].takes(one.band.centre_um)])
+    for role in ROLES:
+        fill(role, [one for one in responses if roles_of(one.band.centre_um) == [role]])
+    for response in responses:
+        for role in roles_of(response.band.centre_um):
+            fill(role, [response])
+    return holders
+
+
+def _main_family(responses: Sequence[Response]) -> str:
+    """The family that fills the most roles. Families differ in resolution, so a scene seldom holds a mixture."""
+    roles: dict[str, set[str]] = {}
+    for response in responses:
+        if family := family_of(response.agency_label):
+            roles.setdefault(family, set()).update(roles_of(response.band.centre_um))
+    return max(roles, key=lambda family: len(roles[family]), default="")
 
 
 def write_sensor(name: str, assignments: Sequence[Assignment], path: Path, overwrite: bool) -> None:
     """The cleaned responses go into a folder beside the file, so that the two can be moved together."""
-    chosen = {assignment.role: assignment.response for assignment in assignments if assignment.role}
+    chosen = {band: assignment.response for assignment in assignments if (band := assignment.name or assignment.role)}
     bands = {
-        role: {"srf": f"{path.stem}-responses/{role}.txt", "label": response.label} for role, response in chosen.items()
+        band: {"srf": f"{path.stem}-responses/{band}.txt", "label": response.agency_label or response.label}
+        for band, response in chosen.items()
     }
     content = {"format_version": 1, "name": name, "bands": bands}
     validate(SensorFile, content, path)
-    for target in (path, *(path.parent / band["srf"] for band in bands.values())):
+    for target in (path, *(path.parent / entry["srf"] for entry in bands.values())):
         if target.exists() and not overwrite:
             raise InputError(f"{target} exists. Give --force to replace it.")
-    for role, response in chosen.items():
+    for band, response in chosen.items():
         rows = (
             f"{x!r} {y!r}"
             for x, y in zip(response.band.wavelength_um.tolist(), response.band.response.tolist(), strict=True)
         )
-        write_atomically(path.parent / bands[role]["srf"], "\n".join([CLEAN_MARK, "wavelength_um response", *rows, ""]))
+        write_atomically(path.parent / bands[band]["srf"], "\n".join([CLEAN_MARK, "wavelength_um response", *rows, ""]))
     write_atomically(path, dump_yaml(content))

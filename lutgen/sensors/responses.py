@@ -6,23 +6,26 @@ from pathlib import Path
 import numpy as np
 
 from lutgen.sensors.formats import Curve, text
-from lutgen.sensors.units import infer_unit, to_micrometres
+from lutgen.sensors.units import doubt_about, infer_unit, to_micrometres
 from retrieval.errors import InputError
 from retrieval.radiometry import Band
 from retrieval.support.files import require_file
 
 MAX_MB = 50
 NOISE = 0.05  # of the peak: a response below minus this is not noise
+FILL = 1e20  # no measurement is this large, in any unit
 TAIL = 1e-4  # of the area: dropped at each end, where it would only cost model time
 CLEAN_MARK = "# lutgen response"
 
 
 @dataclass(frozen=True)
 class Response:
-    label: str
+    label: str  # the file, and the place within it
     band: Band
     unit: str
     changes: tuple[str, ...]
+    agency_label: str = ""  # the band's name, where the file gives one
+    warning: str = ""
 
 
 def read_responses(path: Path, unit: str | None = None, role: str | None = None) -> list[Response]:
@@ -52,13 +55,16 @@ def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Resp
     positions, measured = points.T
     if not np.isfinite(points).all() or (positions <= 0).any():
         raise InputError("wavelengths must be positive, and all values finite.")
-    if measured.max() <= 0:
-        raise InputError("the response is nowhere above zero.")
+    if np.abs(points).max() >= FILL or positions.min() <= 1 / FILL:
+        raise InputError(f"holds a value beyond {FILL:g}, or a wavelength below {1 / FILL:g}. Remove fill values.")
+    if measured.max() <= 1 / FILL:
+        raise InputError(f"the response{curve.label and ' of ' + curve.label} is nowhere above zero.")
     lowest = measured.min() / measured.max()
     if lowest < -NOISE:
         raise InputError(
             f"the response falls to {lowest:.0%} of its peak, which is more than noise. Remove fill values."
         )
+    unit_was_given = unit is not None
     unit = unit or infer_unit(points, curve.units, role)
     changes = []
     if lowest < 0:
@@ -80,7 +86,9 @@ def _clean(curve: Curve, path: Path, unit: str | None, role: str | None) -> Resp
             f"read in {unit}, the band spans {wavelength[0]:.4g} to {wavelength[-1]:.4g} µm, and must lie within "
             "0.3–20 µm. Check the unit, and that the wavelengths are in the first column."
         )
-    return Response(f"{path.name} {curve.label}".strip(), band, unit, tuple(changes))
+    warning = "" if unit_was_given else doubt_about(unit, band.centre_um)
+    source = f"{path.name} {curve.label}".strip()
+    return Response(source, band, unit, tuple(changes), curve.label or curve.label_in_header, warning)
 
 
 def _is_clean_copy(path: Path) -> bool:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from retrieval.errors import InputError
-from retrieval.roles import role_of
+from retrieval.roles import ROLES
 
 UNITS = ("um", "nm", "angstrom", "cm-1")
 _WORDS = {
@@ -40,9 +40,9 @@ def infer_unit(points: np.ndarray, possible: tuple[str, ...], role: str | None) 
     position, response = points.T
     middle = np.average(position, weights=np.maximum(response, 0))
     centres = {unit: float(to_micrometres(middle, unit)) for unit in possible}
-    fitting = [unit for unit, centre in centres.items() if role and role_of(centre) == role]
+    fitting = [unit for unit, centre in centres.items() if role in ROLES and ROLES[role].takes(centre)]
     if not fitting:
-        fitting = [unit for unit, centre in centres.items() if any(low <= centre <= high for low, high in _IMAGED)]
+        fitting = [unit for unit, centre in centres.items() if _is_imaged(centre)]
     if len(fitting) == 1:
         return fitting[0]
     readings = ", ".join(f"{centres[unit]:.4g} µm if in {unit}" for unit in fitting or possible)
@@ -50,3 +50,24 @@ def infer_unit(points: np.ndarray, possible: tuple[str, ...], role: str | None) 
         f"the unit of the first column is ambiguous: the band lies at {readings}. "
         f"Settle it with --unit, or `unit:` in the sensor file ({', '.join(UNITS)})."
     )
+
+
+def doubt_about(unit: str, centre_um: float) -> str:
+    """A warning if the unit that a file declares may be a slip, else empty.
+
+    Nanometres are rare beyond 4 µm, and the same figures in ångströms are a visible band.
+    """
+    position = 1e4 / centre_um if unit == "cm-1" else centre_um / float(to_micrometres(np.array(1.0), unit))
+    for other in UNITS:
+        centre = float(to_micrometres(np.array(position), other))
+        is_suspect = not _is_imaged(centre_um) or (unit, other) == ("nm", "angstrom")
+        if other != unit and is_suspect and _is_imaged(centre):
+            return (
+                f"read in {unit}, as the file says, the band lies at {centre_um:.4g} µm. "
+                f"If it belongs at {centre:.4g} µm, give --unit {other}."
+            )
+    return ""
+
+
+def _is_imaged(centre_um: float) -> bool:
+    return any(low <= centre_um <= high for low, high in _IMAGED)

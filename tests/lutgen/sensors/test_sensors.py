@@ -26,7 +26,7 @@ def test_himawari_from_four_formats(data, figure):
     reference = centres(sorted(data.glob("srf/nwpsaf/*himawari*")))
     sets = [[other / "AHI_08_SpecResp.xlsx"], [other / "rsr_ahi_Himawari-8.h5"], sorted(other.glob("himawari8_*"))]
     found = [centres(files) for files in sets]
-    assert [len(bands) for bands in (reference, *found)] == [11, 11, 11, 2]
+    assert [len(bands) for bands in (reference, *found)] == [14, 14, 14, 2]
     worst = max(abs(centre / reference[role] - 1) for bands in found for role, centre in bands.items())
     figure(f"Himawari-8 band centres from four formats: worst {worst:.4%} apart")
     assert worst < 1e-3
