@@ -104,7 +104,7 @@ def check(work: Work) -> None:
 
 
 def archive(work: Work) -> None:
-    warned = set()
+    warned: set[str] = set()
     with atomic(work.release / "runs.zip") as partial, zipfile.ZipFile(partial, "w") as runs:
         for name, text in work.runs():
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the same runs give the same bytes

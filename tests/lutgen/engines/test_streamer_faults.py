@@ -21,6 +21,7 @@ from lutgen.engines.streamer.limits import require_possible
 from lutgen.engines.thermal import StreamerThermal
 from lutgen.kinds.load import load_inputs, resolve
 from lutgen.kinds.registry import plan_for
+from lutgen.kinds.study.plan import sweeps
 from lutgen.kinds.study.recipe import PRESETS
 from lutgen.planning.models import Models
 from lutgen.sensors.sensor import Sensor
@@ -38,6 +39,7 @@ SENSORS = {
     "seviri": {4: ("swir37", 3.48, 4.36)},
 }
 STREAMER = MICRO | {"name": "by-streamer", "thermal_engine": "streamer", "thermal": {}}
+STUDY = {"kind": "phase-study", "name": "study", "sensor": "coms-mi", "thermal_engine": "streamer"}
 
 
 def flat(low, high):
@@ -184,18 +186,32 @@ def test_other_limits(change, words):
 def test_a_study_is_refused_before_any_run(tmp_path):
     bands = {"wv67": {"limits_um": [5.35, 7.15]}, "ir108": {"limits_um": [9.8, 11.8]}}
     write_yaml(tmp_path / "wide.yaml", {"name": "wide", "bands": bands})
-    study = {"kind": "phase-study", "name": "study", "sensor": "wide.yaml", "thermal_engine": "streamer"}
+    study = STUDY | {"sensor": "wide.yaml"}
     with pytest.raises(InputError, match=r"band wv67: .* 24 of Streamer's bands"):
         plan_for(resolve(study | PRESETS["global"], "study", lambda _: tmp_path))
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_study_is_compared_with_sbdart(preset, tmp_path):
-    study = {"kind": "phase-study", "name": "study", "sensor": "coms-mi", "thermal_engine": "streamer"}
-    plan = plan_for(resolve(study | PRESETS[preset], "study", lambda _: tmp_path))
-    sweeps = [stage.name for stage in plan.stages if stage.name.startswith("thermal")]
-    assert plan.check
-    assert all(plan.stage(f"sbdart_for_streamer.{name}").size == 3 for name in sweeps)
+def test_the_presets_are_possible(preset, tmp_path):
+    assert plan_for(resolve(STUDY | PRESETS[preset], "study", lambda _: tmp_path)).check
+
+
+def test_a_study_is_compared_with_sbdart(tmp_path):
+    """SBDART fills Streamer's stages, and one band is then made 5 K warmer."""
+    grid = {"cer": {"water": [8, 16], "ice": [16]}, "cot": [1, 5], "overlap_cot": {"ice": [1], "water": [1, 5]}}
+    inputs = resolve(STUDY | PRESETS["atbd"] | grid | {"streams": 4}, "study", lambda _: tmp_path)
+    plan, models, band = plan_for(inputs), Models(inputs), inputs.sensor.bands["ir108"]
+    results = {}
+    for name, sweep in sweeps(inputs).items():
+        radiance, index = models.sbdart_thermal.emit(sweep), sweep.bands.index("ir108")
+        radiance[index] = band.radiance(band.brightness_temperature(radiance[index]) + 5)
+        stage = plan.stage(f"sbdart_for_streamer.{name}")
+        samples = [stage.compute(models, **stage.case(i))["radiance"] for i in range(stage.size)]
+        results |= {name: {"radiance": radiance}, stage.name: {"radiance": np.array(samples)}}
+    check = plan.check(None, results)["streamer"]
+    worst = {name: figures["worst"] for name, figures in check["difference_k"].items()}
+    assert worst == pytest.approx({"wv67": 0, "ir108": 5, "ir120": 0}, abs=1e-6)
+    assert [warning.split(":")[0] for warning in check["warnings"]] == ["ir108"]
 
 
 def test_a_cut_list_and_warnings_are_read():
