@@ -1,5 +1,6 @@
 """What was stored in format 1 must go on working. The archive is never rebuilt."""
 
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import xarray as xr
 from support import run
 
 import retrieval
+from lutgen.audit.reproduce import inputs_to_reproduce
 from lutgen.kinds.load import load_inputs
+from retrieval.support.yamlfile import dump_yaml, read_yaml
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +58,11 @@ def test_only_the_releases_own_recipe_keeps_the_earlier_ice(kept):
         assert (particles.phase_function, particles.edge_effect) == ("two_lobes", False)
     for particles in load_inputs(kept / "recipe.yaml").recipe.particles.values():
         assert (particles.phase_function, particles.edge_effect) == ("raisanen", True)
+
+
+def test_a_check_cannot_stop_the_release_from_being_reproduced(kept, tmp_path):
+    folder = shutil.copytree(kept / "store/tiny/v1", tmp_path / "v1", copy_function=shutil.copyfile)
+    recipe = read_yaml(folder / "recipe.yaml") | {"tolerances": {"interpolation_p95": 1e-9}}
+    (folder / "recipe.yaml").write_text(dump_yaml(recipe))
+    assert load_inputs(folder / "recipe.yaml").recipe.tolerances
+    assert inputs_to_reproduce(retrieval.open_release(folder)).recipe.tolerances is None

@@ -10,11 +10,14 @@ from threadpoolctl import threadpool_limits
 from lutgen.audit.differences import between_arrays, between_tables
 from lutgen.kinds.load import load_inputs
 from lutgen.planning.models import Models
+from lutgen.recipe.inputs import Inputs
 from lutgen.store.publish import software
 from lutgen.store.verify import verify
 from lutgen.workflow.launch import PlannedBuild, plan_build, run_build
 from retrieval.errors import InputError
+from retrieval.release.locate import FORMAT_VERSION
 from retrieval.release.reader import Release
+from retrieval.support.yamlfile import read_yaml
 
 _INPUT_WORDS = {"code": "lutgen's numerical code", "sbdart": "the SBDART binary", "streamer": "the Streamer binary"}
 _AVERAGED = "spherical_albedo"  # stored as a mean over several cases
@@ -31,7 +34,7 @@ def _whole(
 
 def _sample(release: Release, planned: PlannedBuild, count: int, seed: int) -> dict[str, dict[str, Any]]:
     """The stages take turns, so that a small sample still visits every table."""
-    stages = [stage for stage in planned.plan.stages if stage.table]
+    stages = [stage for stage in planned.plan.stages if stage.table in release.table_names]
     if not stages:
         raise InputError("this kind of release cannot be sampled. Reproduce all of it.")
     rng, models, differences = np.random.default_rng(seed), Models(planned.inputs, machine=planned.machine), {}
@@ -57,7 +60,10 @@ def _sample(release: Release, planned: PlannedBuild, count: int, seed: int) -> d
 def _causes(release: Release, planned: PlannedBuild, damage: list[str]) -> list[str]:
     causes = [f"the release is not as it was published ({problem})" for problem in damage[:3]]
     then, now = release.manifest["inputs"], planned.manifest["inputs"]
-    causes += [f"{_INPUT_WORDS.get(name, name)} differs" for name in then if then[name] != now.get(name)]
+    changed = [name for name in then if then[name] != now.get(name)]
+    if release.manifest["format_version"] < FORMAT_VERSION:  # its recipe gains the keys that were added since
+        changed = [name for name in changed if name != "recipe"]
+    causes += [f"{_INPUT_WORDS.get(name, name)} differs" for name in changed]
     causes += [
         f"{name} was {version} and is {software().get(name, 'absent')}"
         for name, version in release.manifest["software"].items()
@@ -66,8 +72,16 @@ def _causes(release: Release, planned: PlannedBuild, damage: list[str]) -> list[
     return causes or ["inputs and libraries are the same, which leaves the processor's rounding"]
 
 
+def inputs_to_reproduce(release: Release) -> Inputs[Any]:
+    """Tolerances decide no number. Those of an earlier format are dropped, lest a check added since stop the build."""
+    path = release.folder / "recipe.yaml"
+    if release.manifest["format_version"] < FORMAT_VERSION and read_yaml(path).get("tolerances"):
+        return load_inputs(path, {"tolerances": None})
+    return load_inputs(path)
+
+
 def reproduce(release: Release, sample: int | None, seed: int, cores: int | None, **machine: Any) -> dict[str, Any]:
-    planned = plan_build(load_inputs(release.folder / "recipe.yaml"), **machine)
+    planned = plan_build(inputs_to_reproduce(release), **machine)
     differences, skipped = (
         _whole(release, planned, cores) if sample is None else (_sample(release, planned, sample, seed), {})
     )
