@@ -9,9 +9,7 @@ import typer
 
 from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, StreamerOption, TimeLimit
 from lutgen.engines.runner import TIME_LIMIT
-from retrieval.errors import CheckError, InputError
-from retrieval.support.files import new_folder
-from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_table
+from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_table, say
 
 
 def diff(
@@ -135,6 +133,7 @@ def reproduce(
 class Format(StrEnum):
     ATBD = "atbd"
     RO_CRATE = "ro-crate"
+    ORAC = "orac"
 
 
 def export(
@@ -143,31 +142,27 @@ def export(
         Path | None, typer.Option("--output", "-o", help="A new folder. Default: NAME-vN-FORMAT.")
     ] = None,
     kind: Annotated[
-        Format, typer.Option("--format", help="The ATBD's flat table and coefficients, or an archive.")
+        Format, typer.Option("--format", help="The ATBD's flat table and coefficients, an archive, or tables for ORAC.")
     ] = Format.ATBD,
     raa: Annotated[list[float] | None, typer.Option(help="atbd: only this azimuth. Can be repeated.")] = None,
     licence: Annotated[str | None, typer.Option("--license", help="ro-crate: the licence to state.")] = None,
     store: StoreOption = None,
+    settings: Annotated[Path | None, typer.Option(help="orac: a YAML file of channel numbers and noise.")] = None,
+    sbdart: SbdartOption = None,
+    as_json: JsonFlag = False,
 ) -> None:
-    """Write a release as text or as an RO-Crate, and print the folder."""
-    from lutgen.audit.crate import write_crate
-    from lutgen.audit.flat import coefficients_text, write_flat_table
-    from lutgen.store.verify import verify
+    """Write a release as text, as an RO-Crate or as tables for ORAC, and print the folder."""
+    from lutgen.audit.export import export as write
     from retrieval.release.reader import open_release
 
     opened = open_release(release, store)
-    if problems := verify(opened.folder):
-        raise CheckError(f"{opened.folder} is damaged, so it is not exported: {'; '.join(problems)}")
-    if kind == Format.ATBD and not opened.phases:
-        raise InputError(f"release {opened.label} has no cloud tables. Use --format ro-crate.")
-    output = output or Path(Path(f"{opened.label.replace('@', '-')}-{kind}").name)
-    if output.resolve().is_relative_to(opened.folder.resolve()):
-        raise InputError(f"{output} is inside the release, which must not change. Name a folder elsewhere.")
-    with new_folder(output) as folder:
-        if kind == Format.RO_CRATE:
-            write_crate(opened, folder, licence)
-        else:
-            for phase in opened.phases:
-                write_flat_table(opened, phase, folder / f"table_{phase}.txt", raa)
-            (folder / "coefficients.txt").write_text(coefficients_text(opened), encoding="utf-8")
-    print(output)
+    written = write(opened, output, str(kind), raa=raa, licence=licence, settings=settings, sbdart=sbdart)
+    if placeholders := written["placeholders"]:
+        say("note: a release does not know its instrument's channel numbers and noise. These are placeholders:")
+        for band, figures in placeholders.items():
+            say(f"  {band}: {', '.join(figures)}")
+        say(f"Fill them in {Path(written['folder']) / 'settings.yaml'}, and export again with --settings.")
+    if as_json:
+        print_json(written)
+    else:
+        print(written["folder"])

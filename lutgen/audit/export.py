@@ -1,0 +1,80 @@
+"""Writing a release in another layout."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lutgen.audit.crate import write_crate
+from lutgen.audit.flat import coefficients_text, write_flat_table
+from lutgen.audit.orac.settings import OracSettings
+from lutgen.audit.orac.tables import write_orac
+from lutgen.planning.models import Machine
+from lutgen.store.cache import Cache
+from lutgen.store.verify import verify
+from retrieval.errors import CheckError, InputError, suggest
+from retrieval.release.locate import Location
+from retrieval.release.reader import Release
+from retrieval.support.files import new_folder
+from retrieval.support.yamlfile import read_yaml, validate
+
+FORMATS = ("atbd", "ro-crate", "orac")
+
+
+def export(
+    release: Release,
+    output: Location | None = None,
+    format: str = "atbd",
+    *,
+    raa: Sequence[float] | None = None,
+    licence: str | None = None,
+    settings: Location | Mapping[str, Any] | None = None,
+    sbdart: str | None = None,
+    quiet: bool = False,
+) -> dict[str, Any]:
+    """Write a new folder, whole or not at all. `raa` is for atbd, `licence` for ro-crate, and the rest for orac."""
+    if format not in FORMATS:
+        raise InputError(f"'{format}' is not a format. {suggest(format, FORMATS)}")
+    if settings is not None and format != "orac":
+        raise InputError("--settings describes an ORAC table. Add --format orac.")
+    if raa and format == "orac":
+        raise InputError("--raa limits the ATBD's table only. An ORAC table has every azimuth of the release.")
+    if problems := verify(release.folder):
+        raise CheckError(f"{release.folder} is damaged, so it is not exported: {'; '.join(problems)}")
+    if format != "ro-crate" and not release.phases:
+        raise InputError(f"release {release.label} has no cloud tables. Use --format ro-crate.")
+    target = Path(output or Path(f"{release.label.replace('@', '-')}-{format}").name)
+    if target.resolve().is_relative_to(release.folder.resolve()):
+        raise InputError(f"{target} is inside the release, which must not change. Name a folder elsewhere.")
+
+    placeholders: dict[str, list[str]] = {}
+    with new_folder(target) as folder:
+        if format == "ro-crate":
+            write_crate(release, folder, licence)
+        elif format == "orac":
+            chosen = _orac_settings(settings)
+            placeholders = write_orac(release, folder, chosen, _cache_beside(release), Machine(sbdart), quiet)
+        else:
+            for phase in release.phases:
+                write_flat_table(release, phase, folder / f"table_{phase}.txt", list(raa) if raa else None)
+            (folder / "coefficients.txt").write_text(coefficients_text(release), encoding="utf-8")
+    return {
+        "release": release.label,
+        "id": release.id,
+        "format": format,
+        "folder": str(target),
+        "files": sorted(path.name for path in target.iterdir()),
+        "placeholders": placeholders,
+    }
+
+
+def _orac_settings(settings: Location | Mapping[str, Any] | None) -> OracSettings:
+    if settings is None or isinstance(settings, Mapping):
+        return validate(OracSettings, dict(settings or {}), "settings")
+    return validate(OracSettings, read_yaml(Path(settings)), settings)
+
+
+def _cache_beside(release: Release) -> Cache:
+    """The cache of the release's store, which holds its particle optics. None for a copied or read-only release."""
+    folder = release.folder.resolve().parent.parent / ".cache"
+    return Cache(folder if folder.is_dir() and os.access(folder, os.W_OK) else None)
