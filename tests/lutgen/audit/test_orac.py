@@ -10,13 +10,12 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
-from cdisort import cdisort
 from support import models_of, run, write_yaml
 
 from lutgen.audit.export import export
 from lutgen.audit.orac.radiometry import planck_constants
-from lutgen.engines.native.solver import Air
 from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.optics.properties import COSINES
 from retrieval.radiometry import Band, planck
 
 SENSOR = {
@@ -62,11 +61,13 @@ def exported(release, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def format_1(tmp_path_factory):
+def format_1(tmp_path_factory, store, release):
     folder = tmp_path_factory.mktemp("format_1")
     with tarfile.open(Path(__file__).parents[2] / "data/format_1.tar.xz") as archive:
         archive.extractall(folder, filter="data")
-    return next(folder.rglob("manifest.json")).parent
+    kept = next(folder.rglob("manifest.json")).parent
+    (kept.parent.parent / ".cache").symlink_to(store / ".cache")  # for the Mie optics that other tests have computed
+    return kept
 
 
 def channel_of(path, band, cer):
@@ -90,17 +91,39 @@ def orac_reflectance(table, sza, vza, azimuth, albedo):
 
 
 def sunlit_problems(release, band, phase):
-    """Seven wavelengths of the band, each with its share of sunlight, its air and its particles."""
+    """Seven wavelengths of the band: the share of sunlight, Rayleigh depths above, in and below the cloud, optics."""
     models = models_of(release)
     spectrum = Spectrum.of(release.responses[band], 7)
     sunlight = spectrum.weights * models.sbdart.sun(spectrum.wavelengths)
     column = models.native.column(phase)
     terms, cloud = models.sbdart.terms(spectrum.wavelengths, column), column.layer_above(column.clouds[0].base_km)
-    optics = models.native.optics(band, phase, RADIUS[phase], spectrum.wavelengths)
     for i, share in enumerate(sunlight / sunlight.sum()):
         layers = terms.rayleigh[terms.index == i][0]
-        air = Air(np.array([layers[:cloud].sum(), layers[cloud], layers[cloud + 1 :].sum()]), np.zeros(3), 1)
-        yield share, air, optics.albedo[i], optics.moments[i], optics.extinction[i]
+        rayleigh = np.array([layers[:cloud].sum(), layers[cloud], layers[cloud + 1 :].sum()]) + 1e-9
+        yield share, rayleigh, models.native.optics(band, phase, RADIUS[phase], spectrum.wavelengths[[i]])
+
+
+def cdisort_sunlit(rayleigh, optics, cot, sza, vza, raa, surface):
+    """π L / F₀ [vza, raa]. CDISORT gets the phase function by angle, since 300 moments do not resolve that of ice."""
+    cloud = np.array([0, cot * optics.extinction[0], 0])
+    by_cloud = cloud * optics.albedo[0]
+    scattering = rayleigh + by_cloud
+    moments = np.outer(optics.moments[0], by_cloud)
+    moments[[0, 2]] += np.outer([1, 0.1], rayleigh)
+    phase = np.outer(by_cloud, optics.phase[0]) + np.outer(rayleigh, 0.75 * (1 + COSINES**2))
+    state = nanodisort.DisortState()
+    state.nstr, state.nlyr, state.nmom, state.nphase = 32, 3, len(moments) - 1, COSINES.size
+    state.ntau, state.numu, state.nphi = 1, len(vza), len(raa)
+    state.usrtau = state.usrang = state.lamber = state.quiet = state.intensity_correction = True
+    state.planck = state.onlyfl = state.old_intensity_correction = False
+    state.allocate()
+    state.dtauc, state.ssalb = rayleigh + cloud, np.minimum(scattering / (rayleigh + cloud), 1)
+    state.pmom = np.asfortranarray(moments / scattering)
+    state.mu_phase, state.phase = COSINES[::-1].copy(), (phase / scattering[:, None])[:, ::-1].copy()
+    state.utau, state.umu, state.phi = np.zeros(1), np.cos(np.radians(vza))[::-1].copy(), np.array(raa, float)
+    state.umu0, state.phi0, state.fbeam, state.albedo, state.accur = np.cos(np.radians(sza)), 0.0, np.pi, surface, 0.0
+    state.solve()
+    return np.array(state.uu)[::-1, 0]
 
 
 @pytest.mark.parametrize(("phase", "band"), list(product(FILES, RECIPE["bands"])))
@@ -109,9 +132,9 @@ def test_reflectance_over_a_bright_surface_is_cdisorts(release, exported, figure
     problems = list(sunlit_problems(release, band, phase))
     views, azimuths, albedo, errors = [10, 45], [0, 50, 170], 0.8, []
     for cot, sza in ((0.125, 25), (0.5, 60), (3, 25), (20, 60)):
-        direct = np.cos(np.radians(sza)) * sum(
-            share * cdisort(air, scattering, moments, cot * extinction, 32, sza, views, azimuths, albedo)
-            for share, air, scattering, moments, extinction in problems
+        direct = sum(
+            share * cdisort_sunlit(rayleigh, optics, cot, sza, views, azimuths, albedo)
+            for share, rayleigh, optics in problems
         )
         # CDISORT's forward scattering is at 0°, and ORAC's at 180°.
         rebuilt = [
