@@ -7,6 +7,9 @@ With no gas, ORAC's forward model (fm_solar.F90, fm_thermal.F90) over a Lamberti
 
 The first needs a T_dv without the unscattered light, and the second one with it. A mixed channel uses both equations
 and has one T_dv. There the unscattered light is counted in T_dv and T_0d, and T_00 is 0, so that both hold.
+Its T_dv and T_dd are means over the Planck function, not over sunlight. T_0d makes up for that:
+
+    T_0d(sza) = ⟨T(sza) T_dd⟩ / T_dd,   with T the beam's whole transmittance and ⟨⟩ the mean over sunlight.
 """
 
 from dataclasses import dataclass
@@ -20,6 +23,7 @@ from retrieval.errors import InputError
 
 # ORAC's thickness is logarithmic and goes down to 0.001. These nodes take the place of a release's node at 0.
 _THIN = (0.001, 0.01, 0.03, 0.06, 0.125, 0.25, 0.5, 1.0)
+_OPAQUE = 1e-6  # a cloud that transmits less hides the surface
 
 _SIZE = ("optical_depth", "effective_radius")
 _SUN, _VIEW = ("solar_zenith", *_SIZE), ("satellite_zenith", *_SIZE)
@@ -103,12 +107,12 @@ def operators_at(cloud: CloudInBand, cer: float, axes: Axes) -> dict[str, np.nda
         operators |= {
             "R_0v": reflectance.T * np.cos(np.radians(zeniths))[:, None],
             "R_0d": solar.reflected.T,
-            "R_dd": solar.spherical_albedo,  # only ORAC's solar equations use these two
-            "T_dd": solar.spherical_transmittance,
+            "R_dd": solar.spherical_albedo,  # only ORAC's solar equations use it
         }
         if cloud.response.is_emissive:
-            operators |= {"T_00": np.zeros_like(solar.direct.T), "T_0d": solar.transmitted.T}
+            way_up = np.maximum(thermal.spherical_transmittance, _OPAQUE)
+            operators |= {"T_00": np.zeros_like(solar.direct.T), "T_0d": solar.round_trip.T / way_up}
         else:
             operators |= {"T_00": solar.direct.T, "T_0d": solar.diffuse.T}
-            operators |= {"R_dv": solar.reflected.T, "T_dv": solar.diffuse.T}
+            operators |= {"R_dv": solar.reflected.T, "T_dv": solar.diffuse.T, "T_dd": solar.spherical_transmittance}
     return operators

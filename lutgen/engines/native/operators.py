@@ -32,6 +32,7 @@ class Fluxes(NamedTuple):
     diffuse: np.ndarray  # transmitted after scattering
     spherical_albedo: np.ndarray  # of light from below, which is what a surface sends back
     spherical_transmittance: np.ndarray  # direct and diffuse
+    round_trip: np.ndarray  # the band mean of a product: a beam's transmittance down, times the spherical one up
 
     @property
     def transmitted(self) -> np.ndarray:
@@ -120,13 +121,15 @@ def _fluxes(nodes: Nodes, optics: Optics, streams: int, cot: Sequence[float], ze
         solution = solve(Surroundings.of(geometry, air), particles, depths, fluxes_only=True)
         column_depths = depths + (air.rayleigh.sum() if air else 0)
         direct = np.exp(-column_depths[:, None] / np.cos(np.radians(zeniths)))
+        spherical_transmittance = solution.sun_transmittance @ (weights * hemisphere)
         by_node.append(
             Fluxes(
                 reflected=solution.plane_albedo,
                 direct=direct,
                 diffuse=solution.view_transmittance - direct,
                 spherical_albedo=solution.spherical_albedo,
-                spherical_transmittance=solution.sun_transmittance @ (weights * hemisphere),
+                spherical_transmittance=spherical_transmittance,
+                round_trip=solution.view_transmittance * spherical_transmittance[:, None],
             )
         )
     return Fluxes(*(np.average(values, axis=0, weights=nodes.weights) for values in zip(*by_node, strict=True)))

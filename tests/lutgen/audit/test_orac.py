@@ -23,7 +23,7 @@ SENSOR = {
     "bands": {
         "vis04": {"limits_um": [0.46, 0.48]},
         "swir16": {"limits_um": [1.58, 1.64]},
-        "swir37": {"limits_um": [3.8, 4.0]},
+        "swir37": {"limits_um": [3.5, 4.0]},
         "ir108": {"limits_um": [10.3, 11.3]},
     },
 }
@@ -91,9 +91,9 @@ def orac_reflectance(table, sza, vza, azimuth, albedo):
 
 
 def sunlit_problems(release, band, phase):
-    """Seven wavelengths of the band: the share of sunlight, Rayleigh depths above, in and below the cloud, optics."""
+    """Every wavelength of the band: the share of sunlight, Rayleigh depths above, in and below the cloud, optics."""
     models = models_of(release)
-    spectrum = Spectrum.of(release.responses[band], 7)
+    spectrum = Spectrum.of(release.responses[band])
     sunlight = spectrum.weights * models.sbdart.sun(spectrum.wavelengths)
     column = models.native.column(phase)
     terms, cloud = models.sbdart.terms(spectrum.wavelengths, column), column.layer_above(column.clouds[0].base_km)
@@ -183,8 +183,8 @@ def test_thermal_operators_are_cdisorts(release, exported, figure, phase, band):
             cdisort_layer(*layer, zeniths, wavelength)[0]
             for layer, wavelength in zip(layers, spectrum.wavelengths, strict=True)
         ]
-        if band == "swir37":  # there these two are means over sunlight
-            del expected["R_dd"], expected["T_dd"]
+        if band == "swir37":  # there it is a mean over sunlight
+            del expected["R_dd"]
         for name, values in expected.items():
             error = table[name].sel(optical_depth=cot).values - np.average(values, axis=0, weights=weights)
             worst = max(worst, np.abs(error).max())
@@ -242,9 +242,9 @@ def test_radiances_are_per_wavenumber(release, exported):
         for kelvin in (190, 250, 320):
             radiance = 1e5 * np.mean(2 * h * c**2 * per_metre**3 / np.expm1(h * c * per_metre / (k * kelvin)))
             assert (table.B2 / np.log1p(table.B1 / radiance) - table.T1) / table.T2 == pytest.approx(kelvin, abs=0.02)
-    in_band = 1e3 * release.solar_irradiance("swir37") * (4.0 - 3.8)  # mW m-2
+    in_band = 1e3 * release.solar_irradiance("swir37") * (4.0 - 3.5)  # mW m-2
     mixed, blue = (channel_of(exported / FILES["water"], band, 5) for band in ("swir37", "vis04"))
-    assert float(mixed.F0) == pytest.approx(in_band / (1e4 / 3.8 - 1e4 / 4.0) / np.pi, rel=1e-4)
+    assert float(mixed.F0) == pytest.approx(in_band / (1e4 / 3.5 - 1e4 / 4.0) / np.pi, rel=1e-4)
     assert float(blue.F0) == pytest.approx(release.solar_irradiance("vis04") / np.pi)
 
 
