@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 RADIANCE = "W m-2 sr-1 um-1"
 DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
-    "band": (None, "band role"),
-    "emissive_band": (None, "role of an emissive band"),
+    "band": (None, "name of the band"),
+    "emissive_band": (None, "name of an emissive band"),
     "phase": (None, "cloud phase"),
     "cer": ("um", "effective radius"),
     "cot": ("1", "cloud optical thickness at 0.55 um"),
@@ -36,6 +36,7 @@ DESCRIPTIONS: dict[str, tuple[str | None, str]] = {
     "single_scattering_phase": ("1", "phase function times the delta-M scaled albedo, over the untruncated share"),
     "single_scattering_extinction": ("1", "delta-M scaled optical thickness for each unit of cot"),
     "optical_depth_above": ("1", "effective optical depth of the air above the cloud"),
+    "air_mass_exponent": ("1", "power of the air mass with which the slant optical depth above the cloud grows"),
     "fourier_mode": ("1", "n of the term in cos(n raa)"),
     "rayleigh_gain": (
         "1",

@@ -24,6 +24,8 @@ def as_built(recipe: dict[str, Any], path: Path) -> dict[str, Any]:
 def _pin_format_1(recipe: dict[str, Any]) -> None:
     if recipe.get("thermal_engine") == "streamer":
         recipe.setdefault("streamer_corrections", False)
+    if recipe.get("kind") in ("clouds", "aerosol"):
+        recipe.setdefault("spectral_floor", 0.003)
     if recipe.get("kind") == "clouds":
         for particles in recipe.get("particles", {}).values():
             particles.setdefault("phase_function", "two_lobes")

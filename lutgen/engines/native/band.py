@@ -6,12 +6,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lutgen.engines.native import spectral
-from lutgen.engines.native.solver import Air, Geometry, Scatterer, Solution, Surroundings, solve
+from lutgen.engines.native.solver import JOIN_BELOW, Air, Geometry, Scatterer, Solution, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.optics.properties import ANGLES, Optics
+from retrieval.release.cube import TYPICAL_AIR_MASS
 
 Angles = tuple[Sequence[float], Sequence[float], Sequence[float]]  # sza, vza, raa
+
+# The scenes that the solver adds to the guide of a band that can be dark.
+_GUIDE_STREAMS = 6
+_GUIDE_THICKNESSES = (0, 0.15, 0.7, 4, 50)
+_GUIDE_ANGLES = ((0, 55, 73, 82), (0, 55, 73, 82), (0, 100, 180))
+_GUIDE_ALBEDOS = (0, 0.05, 0.7)
+_WEAK_DEPTH = 0.01  # air that is thinner than this counts as grey
+_JOINING_SHARE = 1e-3  # of the floor: what joining layers of clear air may change in such a band
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,19 +28,26 @@ class Nodes:
     wavelengths: np.ndarray
     weights: np.ndarray  # the shares of the band's sunlight
     air: list[Air | None]
+    floor: float = spectral.DARK  # the darkest reflectance in which a relative tolerance is to hold
     _solved_air: dict[str, list[Surroundings]] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def all_terms(cls, sbdart: Sbdart, spectrum: Spectrum, column: Column | None, base_km: float) -> "Nodes":
+    def all_terms(
+        cls, sbdart: Sbdart, spectrum: Spectrum, column: Column | None, base_km: float, floor: float = spectral.DARK
+    ) -> "Nodes":
         """Every k-term of SBDART at every wavelength. With no column, the wavelengths alone."""
         sunlight = spectrum.weights * sbdart.sun(spectrum.wavelengths)
         if column is None:
-            return cls(spectrum.wavelengths, sunlight / sunlight.sum(), [None] * sunlight.size)
+            return cls(spectrum.wavelengths, sunlight / sunlight.sum(), [None] * sunlight.size, floor)
         terms, particle_layer = sbdart.terms(spectrum.wavelengths, column), column.layer_above(base_km)
         air: list[Air | None] = [
             Air(rayleigh, gas, particle_layer) for rayleigh, gas in zip(terms.rayleigh, terms.gas, strict=True)
         ]
-        return cls(spectrum.wavelengths[terms.index], sunlight[terms.index] * terms.weight / sunlight.sum(), air)
+        weights = sunlight[terms.index] * terms.weight / sunlight.sum()
+        # Clear air reflects 3/8 of its Rayleigh optical depth at the nadir, where the air mass is 2.
+        clear_sky = 3 / 8 * weights @ (terms.rayleigh * np.exp(-2 * np.cumsum(terms.gas, axis=1))).sum(axis=1)
+        can_be_dark = clear_sky < spectral.DARK
+        return cls(spectrum.wavelengths[terms.index], weights, air, floor if can_be_dark else spectral.DARK)
 
     def thinned(self, particles: Sequence[Optics], tolerance: float) -> "Nodes":
         """The few that match all of them, for particles like these."""
@@ -39,14 +55,36 @@ class Nodes:
             *(air or Air(np.zeros(1), np.zeros(1), 0) for air in self.air), strict=True
         )
         family = spectral.guide(np.array(rayleigh), np.array(gas), particle_layers[0], particles)
-        chosen, weights = spectral.select(family, self.weights, tolerance)
-        return Nodes(self.wavelengths[chosen], weights, [self.air[i] for i in chosen])
+        floors = np.full(len(family), spectral.DARK)
+        if tolerance and self.floor < spectral.DARK:
+            solved = np.vstack([self._solved_scenes(optics) for optics in particles])
+            family, floors = np.vstack([family, solved]), np.append(floors, np.full(len(solved), self.floor))
+        chosen, weights = spectral.select(family, self.weights, tolerance, floors)
+        return Nodes(self.wavelengths[chosen], weights, [self.air[i] for i in chosen], self.floor)
+
+    def _solved_scenes(self, optics: Optics) -> np.ndarray:
+        """Reflectances [scene, node], from the solver with few streams."""
+        solutions = self.solutions(optics, _GUIDE_STREAMS, _GUIDE_THICKNESSES, _GUIDE_ANGLES)
+        return np.transpose([np.ravel([solution.over(a) for a in _GUIDE_ALBEDOS]) for _, solution in solutions])
+
+    def _slant_depth(self, air_mass: float) -> float:
+        """−ln of the band's direct transmittance above the particles."""
+        depths = [(air.rayleigh + air.gas)[: air.particle_layer].sum() if air else 0 for air in self.air]
+        transmittance = self.weights @ np.exp(-air_mass * np.array(depths))
+        return float(-np.log(max(transmittance, 1e-300)))
 
     @property
     def depth_above(self) -> float:
         """One optical depth that attenuates, over a typical air mass of 3, as the band does."""
-        depths = [(air.rayleigh + air.gas)[: air.particle_layer].sum() if air else 0 for air in self.air]
-        return float(-np.log(self.weights @ np.exp(-3 * np.array(depths))) / 3)
+        return self._slant_depth(TYPICAL_AIR_MASS) / TYPICAL_AIR_MASS
+
+    @property
+    def air_mass_exponent(self) -> float:
+        """p, where the slant depth grows as (air mass)ᵖ. It is 1 in grey air, and near ½ where lines are saturated."""
+        if self.depth_above < _WEAK_DEPTH:
+            return 1.0
+        low, high = 2, 4.5
+        return float(np.log(self._slant_depth(high) / self._slant_depth(low)) / np.log(high / low))
 
     def solutions(
         self, optics: Optics, streams: int, thickness: Sequence[float], angles: Angles
@@ -56,7 +94,8 @@ class Nodes:
         if key not in self._solved_air:  # kept for the next radius, which is likely to have the same angles
             geometry = Geometry(streams, *angles)
             self._solved_air.clear()
-            self._solved_air[key] = [Surroundings.of(geometry, air) for air in self.air]
+            join_below = JOIN_BELOW if self.floor >= spectral.DARK else _JOINING_SHARE * self.floor
+            self._solved_air[key] = [Surroundings.of(geometry, air, join_below) for air in self.air]
         for i, air in enumerate(self._solved_air[key]):
             phase = np.interp(air.geometry.scattering_angle, ANGLES, optics.phase[i])
             particles = Scatterer(optics.albedo[i], optics.moments[i], phase)

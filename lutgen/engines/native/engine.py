@@ -42,7 +42,8 @@ class NativeEngine:
 
     def all_terms(self, spectrum: Spectrum, phase: str) -> Nodes:
         column = self.column(phase)
-        return Nodes.all_terms(self.sbdart, spectrum, column, column.clouds[0].base_km if column else 0)
+        base_km = column.clouds[0].base_km if column else 0
+        return Nodes.all_terms(self.sbdart, spectrum, column, base_km, self.recipe.spectral_floor)
 
     def optics(self, band: str, phase: str, cer: float, wavelengths: np.ndarray) -> Optics:
         model = self.model(band, phase)
@@ -66,7 +67,15 @@ class NativeEngine:
         """Also gives the terms of single scattering, for the reader to add it at the exact angle."""
         nodes = self.nodes(case.band, case.phase)
         optics = self.optics(case.band, case.phase, case.cer, nodes.wavelengths)
-        content = [code_digest(), self.recipe.streams, asdict(case), nodes.weights, nodes.air, asdict(optics)]
+        content = [
+            code_digest(),
+            self.recipe.streams,
+            asdict(case),
+            nodes.weights,
+            nodes.air,
+            nodes.floor,
+            asdict(optics),
+        ]
         return self.store.arrays("solves", digest.of_data(content), lambda: self._cube(nodes, optics, case))
 
     def _cube(self, nodes: Nodes, optics: Optics, case: SolarCase) -> Arrays:
@@ -90,6 +99,7 @@ class NativeEngine:
             "single_scattering_phase": (nodes.weights * optics.albedo / delta_m_scale) @ optics.phase,
             "single_scattering_extinction": nodes.weights @ (optics.extinction * delta_m_scale),
             "optical_depth_above": np.array(nodes.depth_above),
+            "air_mass_exponent": np.array(nodes.air_mass_exponent),
         }
 
     def reflectance(self, case: SolarCase, albedos: Sequence[float]) -> np.ndarray:

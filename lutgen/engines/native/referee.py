@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lutgen.engines.native.band import Angles, Nodes
+from lutgen.engines.native.spectral import DARK
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.optics.properties import MOMENTS, Optics, phase_of
@@ -38,14 +39,15 @@ def side_by_side(
     angles: Angles,
     albedo: float,
     sbdart_particles: bool = False,
+    floor: float = DARK,
 ) -> np.ndarray:
     """[native or SBDART, vza, raa], for the column's one cloud and one sun.
 
-    With `sbdart_particles`, SBDART uses its built-in particles instead of `optics`.
+    With `sbdart_particles`, SBDART uses its built-in particles instead of `optics`. `floor` is that of `Nodes`.
     """
     cloud, (sza, vza, raa) = column.clouds[0], angles
     optics = optics if sbdart_particles else as_sbdart_takes(optics)
-    nodes = Nodes.all_terms(sbdart, spectrum, column, cloud.base_km)
+    nodes = Nodes.all_terms(sbdart, spectrum, column, cloud.base_km, floor)
     solutions = nodes.solutions(
         optics.interpolated(spectrum.wavelengths, nodes.wavelengths), streams, [cloud.cot], angles
     )

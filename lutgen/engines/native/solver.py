@@ -17,7 +17,9 @@ from lutgen.engines.native.layer import layers, legendre_functions
 from retrieval.geometry import scattering_angle
 
 RAYLEIGH = np.array([1, 0, 0.1])  # its Legendre moments, with no depolarisation, as in SBDART
-_MERGE = 1e-5  # clear layers are joined while Rayleigh times gas optical depth is below this: their order cannot matter
+# Clear layers are joined while Rayleigh times gas optical depth is below this. That product is about what their order
+# can change of a reflectance, so a band with dark scenes needs a smaller one.
+JOIN_BELOW = 1e-5
 
 
 class Air(NamedTuple):
@@ -83,10 +85,10 @@ class Geometry:
         return Slab(reflection, reflection, transmission, np.exp(-depths[:, None, None, None] / self.mu))
 
 
-def _clear(geometry: Geometry, rayleigh: np.ndarray, gas: np.ndarray) -> Slab | None:
+def _clear(geometry: Geometry, rayleigh: np.ndarray, gas: np.ndarray, join_below: float) -> Slab | None:
     joined: list[np.ndarray] = []
     for layer in np.column_stack([rayleigh, gas]):
-        if joined and np.prod(joined[-1] + layer) < _MERGE:
+        if joined and np.prod(joined[-1] + layer) < join_below:
             joined[-1] = joined[-1] + layer
         elif layer.any():
             joined.append(layer)
@@ -111,11 +113,12 @@ class Surroundings:
     gas_within: float
 
     @classmethod
-    def of(cls, geometry: Geometry, air: Air | None) -> "Surroundings":
+    def of(cls, geometry: Geometry, air: Air | None, join_below: float = JOIN_BELOW) -> "Surroundings":
         if air is None:
             return cls(geometry, None, None, 0, 0, 0)
         rayleigh, gas, at = air
-        above, below = _clear(geometry, rayleigh[:at], gas[:at]), _clear(geometry, rayleigh[at + 1 :], gas[at + 1 :])
+        above = _clear(geometry, rayleigh[:at], gas[:at], join_below)
+        below = _clear(geometry, rayleigh[at + 1 :], gas[at + 1 :], join_below)
         return cls(geometry, above, below, float((rayleigh + gas)[:at].sum()), rayleigh[at], gas[at])
 
 

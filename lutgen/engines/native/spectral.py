@@ -3,6 +3,9 @@
 A two-stream model gives every term's reflectance for a wide family of clouds, paths and surfaces. Terms are added
 one at a time, and non-negative least squares sets their weights, until the few match the full sum for every member
 of the family. It is only a guide: the solver computes the chosen terms exactly.
+
+The two-stream model is too rough for dark scenes, such as clear air and low cloud at 1.38 µm. A band that has such
+scenes is matched to a second family as well, which the solver itself gives with few streams (see `band.Nodes`).
 """
 
 from collections.abc import Sequence
@@ -17,7 +20,7 @@ _THICKNESSES = (0, 0.5, 2, 8, 32, 160)
 _PATHS = ((2, 177), (2.6, 140), (4, 110), (7, 80), (12, 40))  # air mass, scattering angle
 _ALBEDOS = (0, 0.1, 0.7)
 _MARGIN = 0.3  # the guide is held to this share of the tolerance
-_DARK = 0.003  # errors in a darker reflectance count relative to this
+DARK = 0.003  # the two-stream model is trusted down to this reflectance
 
 
 def _two_stream(depth: np.ndarray, albedo: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,9 +52,14 @@ def guide(rayleigh: np.ndarray, gas: np.ndarray, at: int, particles: Sequence[Op
     return np.array(rows)
 
 
-def select(family: np.ndarray, weights: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """The chosen terms and their weights. A tolerance of 0, or one that cannot be met, keeps every term."""
-    matrix = np.vstack([family / np.maximum(family @ weights, _DARK)[:, None], np.ones(weights.size)])
+def select(
+    family: np.ndarray, weights: np.ndarray, tolerance: float, floor: float | np.ndarray = DARK
+) -> tuple[np.ndarray, np.ndarray]:
+    """The chosen terms and their weights. A tolerance of 0, or one that cannot be met, keeps every term.
+
+    An error in a reflectance below `floor`, which may differ between the members, counts relative to the floor.
+    """
+    matrix = np.vstack([family / np.maximum(family @ weights, floor)[:, None], np.ones(weights.size)])
     target, lengths = matrix @ weights, np.linalg.norm(matrix, axis=0)
     chosen, miss, remaining = np.empty(0, int), target, matrix
     for _ in range(min(200, weights.size) if tolerance else 0):

@@ -111,7 +111,8 @@ def _referee(models: Models, band: str, sample: int) -> Arrays:
     column = engine.column(KIND, fraction, aot)
     assert column
     optics = engine.optics(band, KIND, fraction, spectrum.wavelengths)
-    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo)}
+    floor = engine.nodes(band, KIND).floor
+    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo, floor=floor)}
 
 
 def _assemble(inputs: Inputs[AerosolRecipe], results: Results) -> dict[str, "xr.Dataset"]:

@@ -40,6 +40,7 @@ class AerosolRecipe(AnyRecipe):
     bands: BandNames = ("vis04", "vis05", "vis06", "vis08")
     streams: int = Field(32, ge=4, le=128, multiple_of=2)
     spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
+    spectral_floor: float = Field(1e-4, gt=0, le=0.003)  # in darker reflectances, the tolerance is a share of this
     fine: Mode = Mode(radius_um=0.17, sigma=1.96)
     coarse: Mode = Mode(radius_um=3.44, sigma=2.37)
     top_km: float = Field(2, ge=0.1, le=15)  # the aerosol is mixed evenly with the air below this

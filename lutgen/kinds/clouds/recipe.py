@@ -80,6 +80,7 @@ class CloudRecipe(AnyRecipe):
     bands: BandNames = ("vis06", "swir37")
     streams: int = Field(ge=4, le=128, multiple_of=2)
     spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
+    spectral_floor: float = Field(1e-4, gt=0, le=0.003)  # in darker reflectances, the tolerance is a share of this
     particles: dict[PhaseName, Particles]
     grid: Grid
     thermal: Thermal = Thermal()

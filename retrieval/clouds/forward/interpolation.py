@@ -11,6 +11,7 @@ import numpy as np
 from retrieval.clouds.forward.angles import ANGLE_WEIGHTS, weigh_modes, weigh_planes, weigh_scattering_angle
 from retrieval.clouds.forward.tables import PAIR, STENCIL, EmissiveTables, SolarTables, Tables
 from retrieval.clouds.forward.vector_sums import LANES, sum_rows
+from retrieval.release.cube import TYPICAL_AIR_MASS
 from retrieval.release.stencil import first_node
 from retrieval.support.compiled import Record, bare_step
 
@@ -96,7 +97,8 @@ def turn_to_pixel(tables: Tables, scratch: Scratch, geometry: Record) -> None:
     sun, view = np.float64(geometry.cos_sza), np.float64(geometry.cos_vza)
     angles.air_mass = 1 / sun + 1 / view
     for band in range(solar.depth_above.size):
-        scratch.single_scale[band] = np.exp(-solar.depth_above[band] * angles.air_mass) / (4 * (sun + view))
+        path = TYPICAL_AIR_MASS * (angles.air_mass / TYPICAL_AIR_MASS) ** solar.air_mass_exponent[band]
+        scratch.single_scale[band] = np.exp(-solar.depth_above[band] * path) / (4 * (sun + view))
     scratch.cloud.patches_are_stale = True
 
 

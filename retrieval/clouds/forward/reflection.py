@@ -2,7 +2,7 @@
 
 Over a black ground, the table's cloud reflects by multiple and by single scattering (see `retrieval.release.cube`):
 
-    R₀ = M + R∞ (1 − exp(−e · cot · m)),   R∞ = P(Θ) exp(−τₐ m) / (4 (μ + μ₀)),   m = 1/μ + 1/μ₀
+    R₀ = M + R∞ (1 − exp(−e · cot · m)),   R∞ = P(Θ) exp(−3 τₐ (m / 3)ᵖ) / (4 (μ + μ₀)),   m = 1/μ + 1/μ₀
 
 The pixel's cloud has other air above it than the table's. Sunlight turns back at about the share d of the cloud's
 depth, so the air down to there counts. More Rayleigh scattering adds its gain G, and dims the cloud (docs/engines.md):

@@ -42,6 +42,7 @@ class SolarTables(NamedTuple):
     phase_function: np.ndarray  # P: [band, scattering angle, cer]
     extinction: np.ndarray  # e: [band, cer]
     depth_above: np.ndarray  # τₐ: [band]
+    air_mass_exponent: np.ndarray  # p: [band]
     scattering_angles: np.ndarray  # degrees
     angle_index: np.ndarray  # the node of `scattering_angles` at or below each eighth of a degree
 
@@ -92,6 +93,7 @@ def _solar_tables(cubes: Sequence[Cube], gains: Sequence[np.ndarray], any_cube: 
         phase_function=phase_function.reshape(len(cubes), angles.size, radii.size),
         extinction=np.array([cube.extinction for cube in cubes]).reshape(len(cubes), radii.size),
         depth_above=np.array([cube.depth_above for cube in cubes]),
+        air_mass_exponent=np.array([cube.air_mass_exponent for cube in cubes]),
         scattering_angles=angles,
         angle_index=np.searchsorted(angles[1:-1], steps),
     )

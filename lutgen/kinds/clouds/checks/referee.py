@@ -46,7 +46,8 @@ def _compare(models: Models, band: str, phase: str, sample: int) -> Arrays:
         optics = engine.model(band, phase).optics(spectrum.wavelengths, cer)
     else:
         optics = engine.optics(band, phase, cer, spectrum.wavelengths)
-    return {"both": side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo, sbdart_particles)}
+    both = side_by_side(models.sbdart, column, spectrum, optics, streams, angles, albedo, sbdart_particles, nodes.floor)
+    return {"both": both}
 
 
 def check(recipe: CloudRecipe, results: Results) -> Check:

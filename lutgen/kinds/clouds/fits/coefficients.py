@@ -12,7 +12,7 @@ from lutgen.planning.variables import dataset
 from retrieval.release.reader import Release
 
 _LIKE = {"thermal_vza": "vza", "cer_water": "cer", "cer_ice": "cer"}
-_LABELS = {"visible_band": "band role", "bound": "end of a range", "statistic": "summary of the errors"}
+_LABELS = {"visible_band": "name of the band", "bound": "end of a range", "statistic": "summary of the errors"}
 _FIT_NAMES = {
     "thermal": "thermal fit",
     "thermal_split": "thermal fit by phase and angle",
