@@ -19,13 +19,15 @@ STANDARD = (
 COLUMNS = ("height_km", "pressure_hpa", "temperature_k", "water_vapour_g_m3", "ozone_g_m3")
 _HEIGHT, _PRESSURE, _TEMPERATURE, _WATER_VAPOUR, _OZONE = range(len(COLUMNS))
 MAX_LEVELS = 59  # SBDART takes 65, and a cloud adds up to six
-_RANGES = ((0, 120), (1e-8, 1100), (130, 400), (0, 60), (0, 0.01))  # of each column, in its unit
+_GROUND_KM = (-0.5, 9)  # above sea level: from the Dead Sea to the highest summits
+_RANGES = ((_GROUND_KM[0], 120), (1e-8, 1100), (130, 400), (0, 60), (0, 0.01))  # of each column, in its unit
 _GAP_KM = 0.005  # SBDART snaps a cloud to any level within 1 m
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
     levels: np.ndarray  # [level, COLUMNS], from the ground up
+    ground_km: float = 0  # what was taken off the heights of a file that does not start at 0
 
     @property
     def height(self) -> np.ndarray:
@@ -88,7 +90,8 @@ class Profile:
     def require_room_for(self, top_km: float) -> None:
         if self.height[-1] < max(top_km + 1, 20):
             raise InputError(
-                f"the profile ends at {self.height[-1]:g} km. Extend it to {max(top_km + 1, 20):g} km or more."
+                f"the profile ends at {self.height[-1]:g} km above its ground. "
+                f"Extend it to {max(top_km + 1, 20):g} km or more."
             )
 
     def to_text(self) -> str:
@@ -106,7 +109,10 @@ def parse_levels(text: str) -> np.ndarray:
 
 
 def read_profile(path: Path) -> Profile:
-    """Read an atms.dat, or a CSV file with the columns `COLUMNS`, in either vertical order."""
+    """Read an atms.dat, or a CSV file with the columns `COLUMNS`, in either vertical order.
+
+    The lowest level is the ground, and the heights are taken above it.
+    """
     text = read_text(path, limit_mb=1)
     if text.split() and text.split()[0].rstrip(",").isdigit():
         try:
@@ -126,11 +132,12 @@ def read_profile(path: Path) -> Profile:
     levels = levels[np.argsort(levels[:, _HEIGHT])]
     if (np.diff(levels[:, _HEIGHT]) < _GAP_KM).any() or (np.diff(levels[:, _PRESSURE]) >= 0).any():
         raise InputError(f"{path}: levels must lie 5 m or more apart, with the pressure falling upward.")
-    if levels[0, _HEIGHT] != 0:
-        raise InputError(
-            f"{path}: the lowest level is at {levels[0, _HEIGHT]:g} km. Give heights above the ground, from 0."
-        )
-    return Profile(levels)
+    ground_km = float(levels[0, _HEIGHT])
+    if ground_km > _GROUND_KM[1]:
+        raise InputError(f"{path}: the lowest level is at {ground_km:g} km, above any ground. Extend it downward.")
+    if ground_km:
+        levels[:, _HEIGHT] = np.round(levels[:, _HEIGHT] - ground_km, 9)
+    return Profile(levels, ground_km)
 
 
 def _read_columns(path: Path) -> np.ndarray:

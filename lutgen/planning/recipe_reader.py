@@ -97,6 +97,11 @@ class RecipeReader:
         with blame(self.source, "atmosphere"):
             profile = read_profile(self.existing_file("atmosphere", self.recipe["atmosphere"], built_in))
             profile.require_room_for(highest_cloud_km)
+        if profile.ground_km:
+            self.notes.append(
+                f"the profile starts at {profile.ground_km:g} km, which is taken as the ground. "
+                "All heights, top_km too, count from there."
+            )
         self.files[PROFILE_FILE] = profile.to_text().encode()
         self.recipe["atmosphere"] = PROFILE_FILE
 

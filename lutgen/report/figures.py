@@ -31,14 +31,15 @@ def panels(columns: int, rows: int = 1, height: float = 3.9) -> tuple[Figure, An
 
 
 def responses(bands: Mapping[str, Band]) -> Figure:
-    shortwave = {role: band for role, band in bands.items() if band.centre_um <= 3}
-    longwave = {role: band for role, band in bands.items() if band.centre_um > 3}
+    shortwave = {name: band for name, band in bands.items() if not band.is_emissive}
+    longwave = {name: band for name, band in bands.items() if band.is_emissive}
     groups = [group for group in (shortwave, longwave) if group]
     figure, axes = panels(len(groups), height=3.2)
     for ax, group in zip(axes.flat, groups, strict=True):
-        for role, band in group.items():
-            ax.plot(np.pad(band.wavelength_um, 1, "edge"), np.pad(band.response, 1), label=role)
-        ax.set(xlabel="wavelength (µm)", ylabel="response", ylim=(0, 1.35))
+        for name, band in group.items():
+            ax.plot(np.pad(band.wavelength_um, 1, "edge"), np.pad(band.response, 1), label=name)
+        legend_rows = np.ceil(len(group) / 5)
+        ax.set(xlabel="wavelength (µm)", ylabel="response", ylim=(0, 1.2 + 0.15 * legend_rows))
         ax.legend(ncols=5, fontsize=8, loc="upper center", frameon=False, columnspacing=1, handlelength=1)
     return figure
 

@@ -7,6 +7,11 @@ from retrieval.release.reader import Release
 from retrieval.support.yamlfile import read_yaml
 
 
+def _emissive_bands(release: Release) -> list[str]:
+    """Those that the cloud tables hold an emissivity for. sensor.nc tells, and is far quicker to open."""
+    return [name for name, band in release.responses.items() if band.is_emissive] if release.phases else []
+
+
 def summary(release: Release) -> dict[str, Any]:
     recipe = read_yaml(release.folder / "recipe.yaml")
     radii = {f"cer, {phase}": recipe["particles"][phase]["cer"] for phase in release.phases}
@@ -15,6 +20,7 @@ def summary(release: Release) -> dict[str, Any]:
         "recipe": recipe,
         "grid": radii | recipe.get("grid", {}),
         "fits": costs(release),
+        "emissive_bands": _emissive_bands(release),
     }
     return release.manifest | extra
 
@@ -31,6 +37,7 @@ def facts(overview: dict[str, Any]) -> dict[str, str]:
     if sensor := overview.get("sensor"):
         lines["sensor"] = sensor["name"] + (" (nominal bands)" if sensor["nominal"] else "")
     lines["bands"] = ", ".join(recipe.get("bands", ()))
+    lines["emissive"] = ", ".join(overview["emissive_bands"])
     if "streams" in recipe:
         lines["engine"] = f"{overview['engine']}, {recipe['streams']} streams"
     lines["thermal"] = recipe.get("thermal_engine")
