@@ -70,7 +70,7 @@ class Nodes:
     def _slant_depth(self, air_mass: float) -> float:
         """−ln of the band's direct transmittance above the particles."""
         depths = [(air.rayleigh + air.gas)[: air.particle_layer].sum() if air else 0 for air in self.air]
-        transmittance = self.weights @ np.exp(-air_mass * np.array(depths))
+        transmittance = float(self.weights @ np.exp(-air_mass * np.array(depths)))
         return float(-np.log(max(transmittance, 1e-300)))
 
     @property
