@@ -29,6 +29,7 @@ NUMERICAL_CODE = {
         "geometry.py",
         "radiometry.py",
         "roles.py",
+        "release/absorbers.py",
         "release/cube.py",
         "release/stencil.py",
     ),

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from retrieval.errors import InputError
+from retrieval.inputs import gases
 from retrieval.inputs.sources import open_ours
 from retrieval.inputs.variables import KNOWN
 from retrieval.roles import ROLES
@@ -24,11 +25,22 @@ def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
     data = open_ours(path)
     is_product = "status" in data and ("release_id" in data.attrs or "release_id" in data)
     names = [name for name in (["cloud_mask"] if is_product else ANCILLARY) if name in data.data_vars]
-    if not names:
+    gas_names = [] if is_product else [name for name in gases.NAMES if name in data.data_vars]
+    if not names and not gas_names:
         raise InputError(
             f"{path}: has no ancillary field, such as cloud_mask, albedo_vis06, surface_temperature or tpw."
         )
-    scene = with_fields(scene, _at_time(data, scene, names, path), names, path)
+    if names:
+        scene = with_fields(scene, _at_time(data, scene, names, path), names, path)
+    for name in gas_names:
+        try:
+            gases.numbers(data[name], name)
+            scene = with_fields(scene, _at_time(data, scene, [name], path), [name], path)
+            names.append(name)
+        except InputError as reason:
+            if not names and name == gas_names[-1]:
+                raise InputError(f"'{name}' of {path} cannot be used: {reason}") from None
+            say(f"'{name}' of {path} is not used: {reason}")
     say(f"from {path}: {', '.join(names)}")
     return scene
 
@@ -40,13 +52,22 @@ def with_fields(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: o
     )
     if not gridded:
         require_same_grid(scene, data, names, source)
-    if "temperature_profile" in names and "pressure_level" in data.indexes:
-        scene = scene.drop_dims("pressure_level", errors="ignore").assign_coords(
-            pressure_level=data["pressure_level"].values
-        )
+    if {"temperature_profile", "humidity_profile"} & set(names) and "pressure_level" in data.indexes:
+        scene = _on_levels(scene, data["pressure_level"].values, names, source)
     return scene.assign(
         {name: _nearest(data[name], scene, source) if gridded else data[name].variable for name in names}
     )
+
+
+def _on_levels(scene: xr.Dataset, levels: np.ndarray, names: list[str], source: object) -> xr.Dataset:
+    """The scene, ready for profiles on these levels. Its profiles share one set, which the temperature decides."""
+    if "pressure_level" in scene.indexes and np.array_equal(np.sort(scene["pressure_level"]), np.sort(levels)):
+        return scene.sel(pressure_level=levels)
+    if "temperature_profile" in scene.variables and "temperature_profile" not in names:
+        raise InputError(f"{source}: its levels are not those of the temperature profile.")
+    if "humidity_profile" in scene.variables and "humidity_profile" not in names:
+        say(f"the humidity profile given earlier is not used: its levels are not those of {source}")
+    return scene.drop_dims("pressure_level", errors="ignore").assign_coords(pressure_level=levels)
 
 
 def _at_time(data: xr.Dataset, scene: xr.Dataset, names: list[str], path: Path) -> xr.Dataset:

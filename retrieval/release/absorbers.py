@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+SUNLIGHT, EMISSION = "sunlight", "emission"  # the spectra that can weight a band
 CM_PER_HPA = 100 / 9.80665 / 10  # the precipitable water in 1 hPa of air, for a specific humidity of 1
 _REFERENCE_HPA, _REFERENCE_KELVIN = 1000, 250
+_WARM_KELVIN, _COLD_KELVIN = 296, 260
 _OPAQUE = 60  # a larger optical depth would underflow in single precision, which is slow
 
 
 class Absorber(NamedTuple):
-    gas: str  # dry, water, water_self or ozone; see `scaled_amounts`
+    gas: str  # dry, water, self_warm, self_cold or ozone; see `scaled_amounts`
     pressure_exponent: float  # a
     temperature_exponent: float  # b
 
@@ -48,7 +50,8 @@ def scaled_amounts(air: Air, absorbers: Sequence[Absorber]) -> np.ndarray:
     """U, as [level, absorber, pixel]. The air above the first level has that level's temperature and humidity.
 
     A layer's amount u is its depth in 1000 hPa for the well-mixed `dry` gases, its precipitable water in cm for
-    `water`, that times the humidity in 10 g/kg for the self-continuum `water_self`, and atm-cm for `ozone`.
+    `water`, and atm-cm for `ozone`. For the self-continuum it is the water times the humidity in 10 g/kg. That is
+    shared between `self_warm` and `self_cold`, since SBDART interpolates the continuum between 296 and 260 K.
     """
     levels, pixels = air.pressure.shape
     exponents = np.array([(one.pressure_exponent, one.temperature_exponent) for one in absorbers], air.pressure.dtype)
@@ -62,15 +65,18 @@ def scaled_amounts(air: Air, absorbers: Sequence[Absorber]) -> np.ndarray:
         # Humidity is about exponential between levels: Simpson's rule, with the geometric mean in the middle.
         humidity = (upper.humidity + 4 * np.sqrt(upper.humidity * lower.humidity) + lower.humidity) / 6
         water = CM_PER_HPA * humidity * depth_hpa
+        kelvin = (upper.temperature + lower.temperature) / 2
+        cold_share = np.clip((_WARM_KELVIN - kelvin) / (_WARM_KELVIN - _COLD_KELVIN), 0, 1)
+        continuum = water * humidity * 100
         in_layer = {
             "dry": depth_hpa / _REFERENCE_HPA,
             "water": water,
-            "water_self": water * humidity * 100,
+            "self_warm": continuum * (1 - cold_share),
+            "self_cold": continuum * cold_share,
             "ozone": (lower.ozone_above - upper.ozone_above) / 1000,
         }
         pressure = (upper.pressure + lower.pressure) / (2 * _REFERENCE_HPA)
-        temperature = (upper.temperature + lower.temperature) / (2 * _REFERENCE_KELVIN)
-        np.exp(exponents @ np.log([pressure, temperature]), out=amounts[level])
+        np.exp(exponents @ np.log([pressure, kelvin / _REFERENCE_KELVIN]), out=amounts[level])
         for index, absorber in enumerate(absorbers):
             amounts[level, index] *= in_layer[absorber.gas]
         if level:

@@ -17,13 +17,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from retrieval.clouds.forward.gases import GasAbove, GasProfiles, PixelGases, amounts_above
 from retrieval.radiometry import TEMPERATURES
+from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 from retrieval.release.gas import Gas, bracket
 from retrieval.release.reader import Release
-from retrieval.roles import EMISSIVE
 from retrieval.support.compiled import inline, kernel
 
 HIGHEST_HPA = 70  # no cloud top is sought above
+_TOP_HPA, _TOP_WITH_OZONE_HPA = 10, 1  # the columns begin below these; a quarter of the ozone lies between
 _SHIFT_ENDS_HPA = 200
 _KM_PER_KELVIN = 0.02927  # R / g for dry air: the scale height over the temperature
 _DRY_ADIABAT = 9.8  # K/km
@@ -69,42 +71,47 @@ def _levels(
 
 
 @kernel
-def _radiances(
+def _from_table(
     table: np.ndarray,
     axes: tuple[np.ndarray, np.ndarray, np.ndarray],
-    planck: np.ndarray,
     pressure: np.ndarray,
-    temperature: np.ndarray,
     air_mass: np.ndarray,
     root_tpw: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first three fields of `BandColumn`. `table` is the gas's transmittance over the three `axes`."""
+) -> np.ndarray:
+    """t, as [pixel, level]. `table` is the gas's transmittance over the three `axes`."""
     air_mass_nodes, vapour_nodes, pressure_nodes = axes
     transmittance = np.empty(pressure.shape, np.float32)
-    above = np.empty(pressure.shape, np.float32)
-    opaque = np.empty(pressure.shape, np.float32)
-    at_nodes = np.empty(pressure_nodes.size)
     for pixel in range(air_mass.size):
         path, path_share = bracket(air_mass_nodes, air_mass[pixel])
         vapour, vapour_share = bracket(vapour_nodes, root_tpw[pixel])
         for node in range(pressure_nodes.size):
             shorter = _between(table[path, vapour, node], table[path, vapour + 1, node], vapour_share)
             longer = _between(table[path + 1, vapour, node], table[path + 1, vapour + 1, node], vapour_share)
-            at_nodes[node] = _between(shorter, longer, path_share)
+            transmittance[pixel, node] = _between(shorter, longer, path_share)
         ground_hpa = pressure[pixel, pressure_nodes.size]
         node, share = bracket(pressure_nodes, ground_hpa)
-        from_ground = max(_between(at_nodes[node], at_nodes[node + 1], share), 0.0)
+        from_ground = max(_between(transmittance[pixel, node], transmittance[pixel, node + 1], share), 0.0)
+        for level in range(node, pressure_nodes.size + 1):
+            if pressure[pixel, level] >= ground_hpa:
+                transmittance[pixel, level] = from_ground
+    return transmittance
 
+
+@kernel
+def _radiances(planck: np.ndarray, temperature: np.ndarray, transmittance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`above` and `opaque`, as [pixel, level]."""
+    above = np.empty(temperature.shape, np.float32)
+    opaque = np.empty(temperature.shape, np.float32)
+    for pixel in range(len(temperature)):
         emitted, from_upper, upper_body = 0.0, 1.0, _black_body(planck, temperature[pixel, 0])
-        for level in range(pressure_nodes.size + 1):
-            from_level = at_nodes[level] if pressure[pixel, level] < ground_hpa else from_ground
+        for level in range(temperature.shape[1]):
+            from_level = transmittance[pixel, level]
             body = _black_body(planck, temperature[pixel, level])
             emitted += (from_upper - from_level) * (body + upper_body) / 2
-            transmittance[pixel, level] = from_level
             above[pixel, level] = emitted
             opaque[pixel, level] = emitted + from_level * body
             from_upper, upper_body = from_level, body
-    return transmittance, above, opaque
+    return above, opaque
 
 
 @dataclass(frozen=True)
@@ -144,20 +151,31 @@ def _keep_freed_memory() -> None:
 
 
 class Atmosphere:
-    """The release's profile, or the user's levels with the release's above them."""
+    """The levels that all pixels share: the release's, or the user's with the release's above them.
 
-    def __init__(self, lut: Release, gas: Gas, user_levels: np.ndarray | None) -> None:
+    `has_temperature`: the user gives temperatures on those levels. `has_gases`: the pixels have their own gases.
+    """
+
+    def __init__(
+        self, lut: Release, gas: Gas, user_levels: np.ndarray | None, *, has_temperature: bool, has_gases: bool
+    ) -> None:
         _keep_freed_memory()
-        self.shift = user_levels is None
-        kept = (gas.pressure > 10) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))
+        self.gas, self.shift = gas, not has_temperature
+        top_hpa = _TOP_WITH_OZONE_HPA if has_gases else _TOP_HPA
+        kept = (gas.pressure > top_hpa) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))
         self.pressure = np.concatenate([gas.pressure[kept], [] if user_levels is None else user_levels])
-        self.fixed = gas.temperature[kept]
+        self.fixed = np.interp(gas.pressure[kept] if has_temperature else self.pressure, gas.pressure, gas.temperature)
+        if has_gases:
+            temperature_top_hpa = user_levels[0] if has_temperature and user_levels is not None else np.inf
+            self.gas_profiles = GasProfiles(gas, self.pressure, temperature_top_hpa)
         air_mass_nodes, vapour_nodes, _ = gas.axes
         self.axes = (air_mass_nodes, vapour_nodes, self.pressure)
         onto_levels = make_interp_spline(gas.pressure, np.eye(gas.pressure.size), k=1)(self.pressure).T
         self.tables = {band: (table @ onto_levels).astype(np.float32) for band, table in gas.tables.items()}
         self.bands = lut.responses
-        self.planck = {band: lut.responses[band].radiance(TEMPERATURES) for band in gas.tables if band in EMISSIVE}
+        self.planck = {
+            band: self.bands[band].radiance(TEMPERATURES) for band in gas.tables if self.bands[band].is_emissive
+        }
 
     def profile(self, user: np.ndarray | None) -> np.ndarray:
         """[pixel or 1, level]."""
@@ -175,7 +193,11 @@ class _Filled(NamedTuple):
 
 
 class Columns:
-    """The atmospheres of some pixels. The release's profile is shifted to meet the surface temperature."""
+    """The atmospheres of some pixels. The release's profile is shifted to meet the surface temperature.
+
+    Ask `band` for emission, and `transmittance` or `gas_above` for sunlight. With `gases` they answer for each
+    pixel's own temperature, humidity and ozone. Without, the release's gas is scaled to the pixel's water vapour.
+    """
 
     def __init__(
         self,
@@ -185,10 +207,13 @@ class Columns:
         surface_pressure: np.ndarray,
         surface_temperature: np.ndarray,
         user_profile: np.ndarray | None,
+        gases: PixelGases | None = None,
     ) -> None:
         self._user_profile, self._profile = user_profile, air.profile(user_profile)
         self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature + self._profile.sum(axis=1))
-        self._air, self._bands = air, dict[str, BandColumn]()
+        if gases is not None:
+            self.known &= gases.known()
+        self._air, self._gases, self._bands = air, gases, dict[str, BandColumn]()
         self._given = (vza, root_tpw, surface_pressure, surface_temperature)
 
     def only(self, chosen: np.ndarray) -> "Columns":
@@ -197,7 +222,8 @@ class Columns:
             return self
         vza, root_tpw, surface_pressure, surface_temperature = (values[chosen] for values in self._given)
         profile = None if self._user_profile is None else self._user_profile[chosen]
-        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile)
+        gases = None if self._gases is None else self._gases.only(chosen)
+        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile, gases)
 
     @cached_property
     def _filled(self) -> _Filled:
@@ -234,13 +260,38 @@ class Columns:
         depth_km = _KM_PER_KELVIN * (upper_kelvin + lower_kelvin) * (lower_hpa - upper_hpa) / (lower_hpa + upper_hpa)
         return np.clip((lower_kelvin - upper_kelvin) / np.maximum(depth_km, 1e-3), 0, _DRY_ADIABAT)
 
-    def band(self, role: str) -> BandColumn:
-        if role not in self._bands:
-            air = self._air
-            pressure, temperature, air_mass, root_tpw, surface_temperature = self._filled
-            transmittance, above, opaque = _radiances(
-                air.tables[role], air.axes, air.planck[role], pressure, temperature, air_mass, root_tpw
-            )
-            ground = transmittance[:, -1] * air.bands[role].radiance(surface_temperature)
-            self._bands[role] = BandColumn(transmittance, above, opaque, np.where(self.known, ground, np.nan))
-        return self._bands[role]
+    @cached_property
+    def _amounts(self) -> np.ndarray | None:
+        """The absorbers' scaled amounts, [level, absorber, pixel]. None without gases of the pixels' own."""
+        if self._gases is None:
+            return None
+        air = self._air.gas_profiles.air(self.pressure, self.temperature, self._filled.root_tpw, self._gases)
+        return scaled_amounts(air, self._air.gas.absorbers)
+
+    def transmittance(self, band: str, air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
+        """[pixel, level], between each level and space. For sunlight down and up, `air_mass` is 1/μ₀ + 1/μ."""
+        air = self._air
+        if self._amounts is None:
+            return _from_table(air.tables[band], air.axes, self.pressure, air_mass, self._filled.root_tpw)
+        terms, air_mass = air.gas.terms[band, source], air_mass.astype(np.float32)
+        return np.array([terms.transmittance(above, air_mass) for above in self._amounts]).T.copy()
+
+    def gas_above(self, pressure: np.ndarray, chosen: np.ndarray | None = None) -> GasAbove:
+        """The gas above one pressure for each pixel, or for each of the `chosen`. Any band can then be asked."""
+        chosen = np.arange(self.known.size) if chosen is None else chosen
+        _, root_tpw, _, _ = self._given
+        amounts = None
+        if self._amounts is not None:
+            pressure = np.where(self.known[chosen], pressure, np.nan).astype(np.float32)
+            amounts = amounts_above(self._amounts, self.pressure, pressure, chosen)
+        return GasAbove(self._air.gas, pressure, root_tpw[chosen], amounts)
+
+    def band(self, name: str) -> BandColumn:
+        """What an emissive band sees along the line of sight."""
+        if name not in self._bands:
+            air, filled = self._air, self._filled
+            transmittance = self.transmittance(name, filled.air_mass, EMISSION)
+            above, opaque = _radiances(air.planck[name], filled.temperature, transmittance)
+            ground = transmittance[:, -1] * air.bands[name].radiance(filled.surface_temperature)
+            self._bands[name] = BandColumn(transmittance, above, opaque, np.where(self.known, ground, np.nan))
+        return self._bands[name]

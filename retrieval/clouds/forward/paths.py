@@ -6,6 +6,7 @@ import numpy as np
 
 from retrieval.clouds.forward.column import BandColumn, at_level
 from retrieval.clouds.forward.emission import EMISSIVE_PATH
+from retrieval.clouds.forward.gases import GasAbove
 from retrieval.clouds.forward.reflection import SOLAR_PATH
 from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
@@ -14,13 +15,12 @@ DIFFUSE_AIR_MASS = 1.66  # Elsasser's (1942) diffusivity factor
 
 
 class Sunlit(NamedTuple):
-    """The air that sunlight crosses at each pixel. Pressures are in hPa."""
+    """The air that sunlight crosses at each pixel."""
 
     air_mass: np.ndarray  # 1/μ₀ + 1/μ
-    root_tpw: np.ndarray  # see `Gas.root_tpw`
-    top: np.ndarray
-    middle: np.ndarray | None  # of the cloud. None: the air inside the cloud stays the table's.
-    ground: np.ndarray
+    top: GasAbove
+    middle: GasAbove | None  # of the cloud. None: the air inside the cloud stays the table's.
+    ground: GasAbove
 
 
 def unmoved_solar_paths(bands: int, pixels: int) -> np.ndarray:
@@ -34,7 +34,7 @@ class TableAir:
     """Where the cloud of one phase's table lies in its air, and how another place differs."""
 
     def __init__(self, lut: Release, gas: Gas, phase: str) -> None:
-        self.gas, table = gas, lut.table(f"cloud_{phase}")
+        table = lut.table(f"cloud_{phase}")
         cloud = table.attrs
         self.depth_km = float(cloud["cloud_depth_km"])
         middle_km, heights_km = cloud["cloud_top_km"] - self.depth_km / 2, lut.table("gas")["height"].values
@@ -55,15 +55,11 @@ class TableAir:
 
         g_middle is as g, for the middles of the two clouds.
         """
-
-        def over_the_tables(pressure: np.ndarray, table_pressure: float) -> np.ndarray:
-            return self.gas.transmittance(band, air.air_mass, air.root_tpw, pressure, over=table_pressure)
-
-        to_top = over_the_tables(air.top, self.top_hpa)
+        to_top = air.top.transmittance(band, air.air_mass, over=self.top_hpa)
         path["gas_to_cloud"] = to_top
-        path["gas_to_ground"] = over_the_tables(air.ground, self.ground_hpa)
+        path["gas_to_ground"] = air.ground.transmittance(band, air.air_mass, over=self.ground_hpa)
         if air.middle is not None:
-            to_middle = over_the_tables(air.middle, self.middle_hpa)
+            to_middle = air.middle.transmittance(band, air.air_mass, over=self.middle_hpa)
             path["gas_inside"] = 2 * (to_middle / np.maximum(to_top, 1e-12) - 1)
 
     def move_rayleigh(self, path: np.ndarray, band: str, air: Sunlit) -> None:
@@ -73,11 +69,11 @@ class TableAir:
 
             x = (1 − exp(−k m Δtop)) / m,   x′ = 2 k exp(−k m Δtop) (Δmiddle − Δtop)
         """
-        per_hpa, top_lower_by = self._rayleigh_per_hpa[band], air.top - self.top_hpa
+        per_hpa, top_lower_by = self._rayleigh_per_hpa[band], air.top.pressure - self.top_hpa
         unscattered = np.exp(-per_hpa * top_lower_by * air.air_mass)
         path["rayleigh"] = (1 - unscattered) / air.air_mass
         if air.middle is not None:
-            middle_lower_by = air.middle - self.middle_hpa
+            middle_lower_by = air.middle.pressure - self.middle_hpa
             path["rayleigh_inside"] = 2 * unscattered * per_hpa * (middle_lower_by - top_lower_by)
 
 

@@ -8,10 +8,11 @@ from retrieval.clouds.optical.two_bands import WINDOW, Observations, two_band_mo
 from retrieval.clouds.top import CloudTop, TopMethod
 from retrieval.inputs.blocks import Pixels
 from retrieval.radiometry import C2
+from retrieval.release.absorbers import EMISSION
 from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
 
-AIR_FIELDS = {"ir108", "ctp", "tpw", "surface_pressure"}
+AIR_FIELDS = {"ir108", "ctp", "tpw", "surface_pressure", "ozone", "humidity_0"}
 # Of ln(cot) and ln(cer). They are wide enough to matter only where the measurement says nothing.
 PRIOR_COT_SIGMA, PRIOR_CER_SIGMA = 5.0, 2.0
 
@@ -19,7 +20,7 @@ PRIOR_COT_SIGMA, PRIOR_CER_SIGMA = 5.0, 2.0
 class Estimation:
     def __init__(self, lut: Release, gas: Gas, phase: str, bands: tuple[str, str], given: set[str]) -> None:
         """`given` is what the scene and the release give of `AIR_FIELDS`. With none, the table's air stands."""
-        self.gas, self.bands, self.responses = gas, bands, lut.responses
+        self.bands, self.responses = bands, lut.responses
         self.moves_air, self.has_window = bool(given), "ir108" in given
         moves_top = self.has_window or "ctp" in given
         self.model = two_band_model(lut, phase, bands, has_window=self.has_window, moves_top=moves_top)
@@ -41,38 +42,38 @@ class Estimation:
         if not self.moves_air:
             return observations
         top = CloudTop(*(values[chosen] for values in top))
-        air = self._sunlit_air(observations.geometry, pixels, top)
+        air = self._sunlit_air(observations.geometry, pixels, top, columns, chosen)
         for band, path in zip(self.bands, observations.solar_paths, strict=True):
             self.table_air.move_gas(path, band, air)
             if self.model.tables.solar.rayleigh_gain.size:
                 self.table_air.move_rayleigh(path, band, air)
         if not self.model.swir_bodies.size:
             return observations
-        swir_paths = self._swir_paths(observations.geometry, pixels, top, columns, chosen)
+        swir_paths = self._swir_paths(observations.geometry, top, columns, chosen)
         for name in swir_paths.dtype.names or ():
             swir_paths[name] *= per_radiance
         return observations._replace(swir_paths=swir_paths, windows=self._windows(pixels, top, columns, chosen))
 
-    def _sunlit_air(self, geometry: np.ndarray, pixels: Pixels, top: CloudTop) -> Sunlit:
+    def _sunlit_air(
+        self, geometry: np.ndarray, pixels: Pixels, top: CloudTop, columns: Columns, chosen: np.ndarray
+    ) -> Sunlit:
         """Sunlight turns back at about the depth that 10.8 µm comes from.
 
         A top that we found lies at that depth already. A given one is the true top, of a cloud as deep as the table's.
         """
         table, ground = self.table_air, pixels["surface_pressure"]
         top_hpa = np.where(pixels["table_top"] == 1, table.top_hpa, top.pressure)
-        middle_hpa = None
+        middle = None
         if self.has_window:
             below_true_top = np.minimum(top_hpa * table.middle_hpa / table.top_hpa, ground)
-            middle_hpa = np.where(top.method == TopMethod.GIVEN, below_true_top, top_hpa)
+            middle = columns.gas_above(np.where(top.method == TopMethod.GIVEN, below_true_top, top_hpa), chosen)
         air_mass = 1 / geometry["cos_sza"] + 1 / geometry["cos_vza"]
-        return Sunlit(air_mass, pixels["root_tpw"], top_hpa, middle_hpa, ground)
+        return Sunlit(air_mass, columns.gas_above(top_hpa, chosen), middle, columns.gas_above(ground, chosen))
 
-    def _swir_paths(
-        self, geometry: np.ndarray, pixels: Pixels, top: CloudTop, columns: Columns, chosen: np.ndarray
-    ) -> np.ndarray:
+    def _swir_paths(self, geometry: np.ndarray, top: CloudTop, columns: Columns, chosen: np.ndarray) -> np.ndarray:
         paths = emissive_paths(columns.band("swir37"), top.level, chosen)
         air_mass = DIFFUSE_AIR_MASS + 1 / geometry["cos_vza"]
-        down_and_up = self.gas.transmittance("swir37", air_mass, pixels["root_tpw"], top.pressure)
+        down_and_up = columns.gas_above(top.pressure, chosen).transmittance("swir37", air_mass, source=EMISSION)
         add_reflected_glow(paths, down_and_up, self.responses["swir37"].radiance(top.temperature))
         return paths
 

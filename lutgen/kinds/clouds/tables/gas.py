@@ -2,7 +2,10 @@
 
     T(p, m, w) = Σ weight · exp(−m τ(p, w))
 
-Terms are weighted by the response and the sun's spectrum; beyond 4 µm, by the Planck function at 260 K instead.
+Terms are weighted by the response and the sun's spectrum; beyond 5 µm, by the Planck function at 260 K instead.
+
+That table is of the recipe's atmosphere, with its vapour scaled. Beside it stand a few fitted terms for each band,
+which give the transmittance of any other air (gas_terms.py), and the standard atmospheres' ozone profiles.
 """
 
 from collections.abc import Sequence
@@ -11,12 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lutgen.engines.cases import Arrays
-from lutgen.engines.sbdart.decks import Spectrum
+from lutgen.engines.sbdart.decks import Column, Spectrum
+from lutgen.kinds.clouds.tables import gas_terms, training_air
 from lutgen.planning.models import Models
 from lutgen.planning.stage import Results, Stage
 from lutgen.planning.variables import dataset
 from retrieval.radiometry import planck
-from retrieval.roles import SOLAR
+from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,31 +28,76 @@ if TYPE_CHECKING:
 # In cm, about even in the square root. High ground, which has a small share of a profile's water, needs the last ones.
 TPW = (0.0, 0.1, 0.4, 1.0, 1.9, 3.1, 4.8, 7.0, 11.0, 20.0, 34.0, 55.0)
 AIR_MASS = tuple(np.round(np.geomspace(1, 128, 43), 4))
+FITTED_AIR_MASSES = {SUNLIGHT: (2, 4, 10), EMISSION: (1, 2, 5)}
+EMISSION_KELVIN = 270  # the Planck function that weights the fitted terms: between the air's and the ground's
+OZONE_ATMOSPHERES = ("tropical", "midlatitude_summer", "midlatitude_winter", "subarctic_winter")  # by rising total
 
 
 def stages(bands: Sequence[str], has_air: bool) -> list[Stage]:
     return [
         Stage("atmosphere", {}, _atmosphere, seconds=0.01),
         Stage("gas", {"band": bands, "tpw": TPW}, _transmittance, seconds=0.06, runs=int(has_air)),
+        Stage("gas_terms", {"band": bands if has_air else []}, _terms, seconds=0.8, runs=len(training_air.CASES)),
     ]
 
 
 def _atmosphere(models: Models) -> Arrays:
     profile = models.read_column().profile
-    return {"levels": profile.levels, "water_above": profile.water_above}
+    air = training_air.air_of(profile)
+    standard = [training_air.air_of(models.column_of(name).profile) for name in OZONE_ATMOSPHERES]
+    ozone_pressure = standard[0].pressure[:, 0]
+    return {
+        "levels": profile.levels,
+        "water_above": profile.water_above,
+        "humidity": air.humidity[:, 0],
+        "total_ozone": air.ozone_above[-1, 0],
+        "ozone_pressure": ozone_pressure,
+        "ozone_above": np.array(
+            [np.interp(ozone_pressure, one.pressure[:, 0], one.ozone_above[:, 0]) for one in standard]
+        ),
+    }
 
 
 def _transmittance(models: Models, band: str, tpw: float) -> Arrays:
     if not models.has_air:
         return {"transmittance": np.ones((len(models.column.profile.levels), len(AIR_MASS)))}
-    spectrum = Spectrum.of(models.inputs.sensor.bands[band])
+    response = models.inputs.sensor.bands[band]
+    spectrum = Spectrum.of(response)
     wavelengths = spectrum.wavelengths
     terms = models.sbdart.terms(wavelengths, models.column, tpw)
     with models.sbdart.runner.unrecorded():
-        source = models.sbdart.sun(wavelengths) if band in SOLAR else planck(wavelengths, 260)
+        source = models.sbdart.sun(wavelengths) if response.is_solar else planck(wavelengths, 260)
     weights = (spectrum.weights * source)[terms.index] * terms.weight
     depth = np.cumsum(terms.gas, axis=1)
     return {"transmittance": np.tensordot(weights / weights.sum(), np.exp(-depth[:, :, None] * AIR_MASS), 1)}
+
+
+def _terms(models: Models, band: str) -> Arrays:
+    """For sunlight, then for emission. A band that sees only one of them has the same terms for both."""
+    response = models.inputs.sensor.bands[band]
+    spectrum = Spectrum.of(response)
+    sources = {}
+    if response.is_solar:
+        with models.sbdart.runner.unrecorded():
+            sources[SUNLIGHT] = models.sbdart.sun(spectrum.wavelengths)
+    if response.is_emissive:
+        sources[EMISSION] = planck(spectrum.wavelengths, EMISSION_KELVIN)
+
+    samples: dict[str, list[gas_terms.Sample]] = {name: [] for name in sources}
+    for case, (standard, *_) in enumerate(training_air.CASES):
+        profile = training_air.perturbed(models.column_of(standard).profile, case)
+        printed = models.sbdart.terms(spectrum.wavelengths, Column(profile))
+        amounts = scaled_amounts(training_air.air_of(profile), gas_terms.ABSORBERS)[:, :, 0]
+        for name, source in sources.items():
+            weights = (spectrum.weights * source)[printed.index] * printed.weight
+            samples[name].append(gas_terms.Sample(amounts, weights / weights.sum(), np.cumsum(printed.gas, axis=1)))
+
+    fits = [gas_terms.fit(samples[name], FITTED_AIR_MASSES[name]) for name in sources]
+    (for_sunlight, sunlight_error), (for_emission, emission_error) = fits[0], fits[-1]
+    return {
+        "absorption": np.array([for_sunlight.absorption, for_emission.absorption]),
+        "error": np.array([sunlight_error, emission_error]),
+    }
 
 
 def assemble(bands: Sequence[str], atmosphere: str, results: Results) -> "xr.Dataset":
@@ -62,4 +111,29 @@ def assemble(bands: Sequence[str], atmosphere: str, results: Results) -> "xr.Dat
         "temperature": ("pressure", temperature),
     }
     coords = {"band": bands, "pressure": pressure, "air_mass": AIR_MASS, "tpw": TPW}
-    return dataset("Gas transmittance", variables, coords, atmosphere=atmosphere, reference_tpw_cm=float(water[-1]))
+    table = dataset("Gas transmittance", variables, coords, atmosphere=atmosphere, reference_tpw_cm=float(water[-1]))
+    if "gas_terms" not in results:
+        return table
+    table.attrs["reference_ozone_du"] = float(results["atmosphere"]["total_ozone"])
+    return table.assign(_for_any_air(results).data_vars)
+
+
+def _for_any_air(results: Results) -> "xr.Dataset":
+    atmosphere, fitted = results["atmosphere"], results["gas_terms"]
+    gases, pressure_exponents, temperature_exponents = zip(*gas_terms.ABSORBERS, strict=True)
+    variables = {
+        "term_weight": ("term", gas_terms.WEIGHTS),
+        "term_absorption": (("band", "source", "term", "absorber"), fitted["absorption"].astype(np.float32)),
+        "term_fit_error": (("band", "source"), fitted["error"].astype(np.float32)),
+        "absorber_gas": ("absorber", np.array(gases, str)),
+        "pressure_exponent": ("absorber", np.array(pressure_exponents, float)),
+        "temperature_exponent": ("absorber", np.array(temperature_exponents, float)),
+        "humidity": ("pressure", atmosphere["humidity"]),
+        "ozone_above": (("total_ozone", "ozone_pressure"), atmosphere["ozone_above"]),
+    }
+    coords = {
+        "source": (SUNLIGHT, EMISSION),
+        "total_ozone": atmosphere["ozone_above"][:, -1],
+        "ozone_pressure": atmosphere["ozone_pressure"],
+    }
+    return dataset("Gas terms", variables, coords)

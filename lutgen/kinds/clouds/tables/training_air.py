@@ -11,7 +11,7 @@ _VIRTUAL = 0.608  # moist air is as dense as dry air at the temperature T (1 + 0
 _DU_PER_KG_M2 = 46_700  # of ozone
 _WETTEST = 0.024  # kg/kg
 
-# A standard atmosphere; kelvin added; factors on its humidity and its ozone. The first six serve for sunlight.
+# A standard atmosphere; kelvin added; factors on its humidity and its ozone.
 CASES = (
     ("tropical", 3, 1.4, 0.8),
     ("subarctic_winter", -12, 0.3, 1.1),
@@ -20,11 +20,7 @@ CASES = (
     ("us_standard", -4, 1.0, 1.0),
     ("tropical", -3, 0.7, 1.2),
     ("subarctic_summer", 0, 1.2, 0.7),
-    ("subarctic_winter", 4, 1.3, 0.6),
-    ("us_standard", 12, 0.15, 0.8),
-    ("midlatitude_summer", 0, 1.3, 1.0),
-    ("midlatitude_winter", -6, 0.4, 1.3),
-    ("tropical", 8, 1.0, 1.0),
+    ("us_standard", 14, 0.15, 0.8),
 )
 
 
