@@ -95,8 +95,8 @@ def test_thickness_is_the_same_under_any_ozone(small, sbdart):
     scene = pixels(2, vis06=("pixel", seen), sza=40.0, vza=40.0, ctp=cloud["cloud_top_hpa"], phase=1)
     unaware = retrieval.retrieve_clouds(scene, small)["cot"].values
     aware = retrieval.retrieve_clouds(scene.assign(ozone=("pixel", [220, 450])), small)["cot"].values
-    assert unaware[0] / unaware[1] > 1.03
-    assert aware[0] == pytest.approx(aware[1], rel=0.005)
+    assert unaware[0] / unaware[1] > 1.008  # the band is at 0.73 µm, where ozone absorbs little
+    assert aware[0] == pytest.approx(aware[1], rel=0.002)
 
 
 def test_the_releases_own_gases_change_little(small):
