@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from retrieval.aerosol.hourly import combine_hourly
     from retrieval.clouds.chain import retrieve_clouds
     from retrieval.hydrometeors.chain import retrieve_hydrometeors
+    from retrieval.inputs.ancillary import add_ancillary
     from retrieval.inputs.composite import clear_sky_composite, with_clear_sky
     from retrieval.inputs.level1 import read_scene
     from retrieval.inputs.table import read_pixels
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "OutsideTableError",
     "Release",
+    "add_ancillary",
     "clear_sky_composite",
     "combine_hourly",
     "open_release",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
+    "add_ancillary": "inputs.ancillary",
     "retrieve_aerosol": "aerosol.chain",
     "combine_hourly": "aerosol.hourly",
     "retrieve_hydrometeors": "hydrometeors.chain",

@@ -1,5 +1,6 @@
 """Adding ancillary fields to a scene, from files on its own grid or on a latitude-longitude grid."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,13 @@ ANCILLARY = tuple(
 MAX_HOURS_APART = 12
 _PLACE, _LASTING = ("lat", "lon"), ("albedo_", "clear_", "land")  # the last hold for longer
 _SAME_PLACE = 0.02  # degrees
+
+
+def add_ancillary(scene: xr.Dataset, files: str | Path | Iterable[str | Path]) -> xr.Dataset:
+    """Return the scene with the fields of one file or of several."""
+    for path in [files] if isinstance(files, str | Path) else files:
+        scene = with_file(scene, Path(path))
+    return scene
 
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
