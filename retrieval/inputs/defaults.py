@@ -1,14 +1,12 @@
 """What stands in for an ancillary field that the user does not give. Each use is recorded in the product."""
 
-import importlib.util
-import zipfile
 from collections.abc import Callable, Collection, Iterable
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from retrieval.inputs.blocks import Pixels
+from retrieval.inputs.land import is_land
 from retrieval.release.gas import Gas
 
 # Round figures for open sea and for vegetated land.
@@ -24,30 +22,6 @@ ALBEDO = {
 }
 PROFILE_GAP_HPA = 100  # how far above the ground a temperature profile may end
 _LAPSE_POWER = 0.19  # T ∝ p^this at 6.5 K/km
-_EVERY = 3  # of the land mask's 30″ cells
-
-
-@cache
-def _sea() -> np.ndarray:
-    """NOAA's GLOBE mask, in packed bits. It is streamed, because importing its package takes a gigabyte."""
-    spec = importlib.util.find_spec("global_land_mask")
-    assert spec
-    assert spec.origin
-    with zipfile.ZipFile(next(Path(spec.origin).parent.glob("*.npz"))).open("mask.npy") as file:
-        np.lib.format.read_magic(file)
-        (rows, width), *_ = np.lib.format.read_array_header_1_0(file)
-        blocks = (np.frombuffer(file.read(_EVERY * width), bool) for _ in range(rows // _EVERY))
-        return np.array(
-            [np.packbits(block.reshape(_EVERY, width)[_EVERY // 2, _EVERY // 2 :: _EVERY]) for block in blocks]
-        )
-
-
-def is_land(pixels: Pixels) -> np.ndarray:
-    sea, known = _sea(), np.isfinite(pixels["lat"] + pixels["lon"])
-    lat, lon = (np.where(known, pixels[name], 0) for name in ("lat", "lon"))
-    row = np.minimum(((90 - lat) / 180 * len(sea)).astype(int), len(sea) - 1)
-    column = ((lon + 180) / 180 * len(sea)).astype(int) % (2 * len(sea))
-    return np.where(known, 1 - (sea[row, column >> 3] >> (7 - (column & 7)) & 1), np.nan)
 
 
 def _zonal_temperature(pixels: Pixels) -> np.ndarray:

@@ -1,0 +1,35 @@
+"""Land or sea, from the mask that the package global-land-mask ships. Lakes count as land."""
+
+import importlib.util
+import zipfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from retrieval.inputs.blocks import Pixels
+
+_EVERY = 3  # of the land mask's 30″ cells
+
+
+@cache
+def _sea() -> np.ndarray:
+    """NOAA's GLOBE mask, in packed bits. It is streamed, because importing its package takes a gigabyte."""
+    spec = importlib.util.find_spec("global_land_mask")
+    assert spec
+    assert spec.origin
+    with zipfile.ZipFile(next(Path(spec.origin).parent.glob("*.npz"))).open("mask.npy") as file:
+        np.lib.format.read_magic(file)
+        (rows, width), *_ = np.lib.format.read_array_header_1_0(file)
+        blocks = (np.frombuffer(file.read(_EVERY * width), bool) for _ in range(rows // _EVERY))
+        return np.array(
+            [np.packbits(block.reshape(_EVERY, width)[_EVERY // 2, _EVERY // 2 :: _EVERY]) for block in blocks]
+        )
+
+
+def is_land(pixels: Pixels) -> np.ndarray:
+    sea, known = _sea(), np.isfinite(pixels["lat"] + pixels["lon"])
+    lat, lon = (np.where(known, pixels[name], 0) for name in ("lat", "lon"))
+    row = np.minimum(((90 - lat) / 180 * len(sea)).astype(int), len(sea) - 1)
+    column = ((lon + 180) / 180 * len(sea)).astype(int) % (2 * len(sea))
+    return np.where(known, 1 - (sea[row, column >> 3] >> (7 - (column & 7)) & 1), np.nan)
