@@ -43,3 +43,12 @@ def as_words(variable: xr.DataArray) -> np.ndarray:
     for code, word in meanings(variable).items():
         words[variable.values == code] = word
     return words
+
+
+class Level1Flag(IntEnum):
+    """What the level-1 files say of a pixel. Where several hold, the highest stands."""
+
+    GOOD = 0
+    FLAGGED = 1
+    SATURATED = 2
+    OFF_DISK = 3

@@ -43,7 +43,7 @@ def group_scans(paths: Sequence[Path], reader: str | None) -> tuple[str, list[li
     _require_satpy()
     from satpy.readers.core.grouping import group_files
 
-    from retrieval.inputs.guess_reader import guess_reader
+    from retrieval.inputs.level1.guess_reader import guess_reader
 
     reader = reader or guess_reader(paths)
     try:

@@ -1,0 +1,76 @@
+"""What we know of one reader of level-1 files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+SATPY_ANGLES = {
+    "sza": "solar_zenith_angle",
+    "saa": "solar_azimuth_angle",
+    "vza": "satellite_zenith_angle",
+    "vaa": "satellite_azimuth_angle",
+}
+
+
+@dataclass(frozen=True)
+class OwnReader:
+    """Reads a format that satpy does not know.
+
+    `read(files, **options)` returns the bands of one scan by name, as satpy would give them: arrays over (y, x) in
+    percent or kelvin, with the attributes `area`, `wavelength` (low, centre, high), `start_time`, `end_time`,
+    `platform_name`, `sensor` and `orbital_parameters`, and perhaps the coordinate `acq_time` (y).
+    """
+
+    patterns: tuple[str, ...]  # of file names, with shell wildcards
+    read: Callable[..., Mapping[str, xr.DataArray]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """The facts about a reader that its arrays do not state. `scan`, in the functions below, is a `satpy.Scene`."""
+
+    reader: str
+
+    # Our name for each band, and the reader's names that can fill it, the preferred first.
+    bands: Mapping[str, tuple[str, ...]]
+    # The reader's name for a band, by its label in a sensor's file. Needed only where the two differ in more than
+    # the word "band", letter case, punctuation, leading zeros, or a prefix such as the C of C02.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    # Bands that are never read, whatever their wavelength.
+    never: tuple[str, ...] = ()
+    # Bands that may hold no value at all. They are read at once, and left out if they are empty.
+    may_be_empty: tuple[str, ...] = ()
+    # More keys for satpy's query of each band, such as `resolution` or `modifiers`.
+    query: Mapping[str, Any] = field(default_factory=dict)
+
+    # Whether the reader's reflectance allows for the day's Earth-Sun distance, and is divided by cos(sza).
+    # An array's own `sun_earth_distance_correction_applied`, or its modifier `sunz_corrected`, overrides these.
+    distance_applied: bool
+    cosine_applied: bool = False
+
+    # The reader's names for sza, vza, and saa with vaa or else raa. Angles that the files lack are computed.
+    angles: Mapping[str, str] = field(default_factory=dict)
+    # Whether the reader's raa is |saa - vaa|, which is 0 with the sun behind the satellite. Ours is 180° there.
+    raa_zero_is_backscatter: bool = True
+
+    # flags(scan, band, files): a `Level1Flag` for each pixel of a loaded band, on the band's grid; or None.
+    flags: Callable[[Any, xr.DataArray, Sequence[Path]], Any] | None = None
+    # line_times(scan, band, files): a datetime64 for each line of a loaded band. Without it, the band's `acq_time`
+    # serves, or else the lines are spread evenly from the start of the scan to its end.
+    line_times: Callable[[Any, xr.DataArray, Sequence[Path]], Any] | None = None
+    # mend(scan, files): changes the loaded arrays in place, before anything else looks at them.
+    # A band with no `area` is given that of the angles in any case.
+    mend: Callable[[Any, Sequence[Path]], None] | None = None
+
+    # The reader's options. The user's own override them. `find_options(files)` gives those that depend on the files.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    find_options: Callable[[Sequence[Path]], Mapping[str, Any]] | None = None
+    # What the reader imports beyond satpy: the module, and the package that installs it.
+    packages: Mapping[str, str] = field(default_factory=dict)
+    # scan_key(path): equal for the files of one scan, and in order of time. Without it satpy groups the files.
+    scan_key: Callable[[Path], Any] | None = None
+    own_reader: OwnReader | None = None  # it needs a `scan_key`
+    caution: str = ""  # a warning for every run
