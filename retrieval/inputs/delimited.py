@@ -25,6 +25,12 @@ def column_key(heading: str) -> str:
     return re.sub(r"[\s-]+", "_", bare.lower())
 
 
+def heading_unit(heading: str) -> str | None:
+    """'tpw (kg m-2)' → 'kg m-2'."""
+    brackets = re.search(r"[(\[](.*)[)\]]\s*$", heading)
+    return brackets[1].strip() if brackets else None
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path

@@ -61,6 +61,12 @@ VARIABLES = {
     "aot": Variable("1", "aerosol optical thickness at 500 nm", -1, 50, (-np.inf, np.inf), ""),
     "heterogeneity": Variable("percent", "sub-pixel heterogeneity index", 0, 1e4, (-np.inf, np.inf), ""),
 }
+# A variable of one of these names may be something else, such as the sun's elevation or the depth of snow. It passes
+# through as it is, and serves only where `optional.usable` finds that it can.
+OPTIONAL = {
+    "elevation": Variable("km", "height of the ground above sea level", -0.5, 9, (-0.5, 9), "Give km, or declare m."),
+    "snow": Variable("1", "fraction of the ground under snow", 0, 1, (0, 1), "Give a fraction, or declare percent."),
+}
 _YES_NO = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
 CLASSES = {
     "phase": {phase.name.lower(): int(phase) for phase in Phase}
