@@ -12,6 +12,7 @@ from retrieval.errors import InputError
 from retrieval.inputs.land import is_land
 
 _CELLS_PER_DEGREE = 12
+_SOUTHERN_EDGE = -85
 _LOWEST_KM, _STEP_KM, _NO_DATA = -0.450, 0.028, 255  # how pvlib packs a height into a byte
 
 
@@ -28,7 +29,7 @@ def _grid() -> np.ndarray:
     grid = heights[packed]
 
     # The tiles end at 85° S. From there each meridian goes linearly to the mean of that parallel, at the pole.
-    last = np.flatnonzero((packed != _NO_DATA).all(axis=1))[-1] - 1
+    last = round((90 - _SOUTHERN_EDGE) * _CELLS_PER_DEGREE) - 1
     grid[last:] = np.linspace(grid[last], grid[last].mean(), len(grid) - last)
     return grid
 
