@@ -22,7 +22,8 @@ def diff(
     from lutgen.audit.diff import diff as compare
     from retrieval.release.reader import open_release
 
-    (print_json if as_json else _print_diff)(compare(open_release(first, store), open_release(second, store)))
+    releases = [open_release(name, store, verify=False) for name in (first, second)]  # either may be a damaged copy
+    (print_json if as_json else _print_diff)(compare(*releases))
 
 
 def _place(at: dict[str, Any]) -> str:
@@ -104,9 +105,8 @@ def reproduce(
     from lutgen.audit.reproduce import reproduce as again
     from retrieval.release.reader import open_release
 
-    found = again(
-        open_release(release, store), sample, seed, cores, sbdart=sbdart, streamer=streamer, time_limit=time_limit
-    )
+    opened = open_release(release, store, verify=False)  # damage is part of the report
+    found = again(opened, sample, seed, cores, sbdart=sbdart, streamer=streamer, time_limit=time_limit)
     worst = found["largest_difference"]
     if as_json:
         print_json(found)

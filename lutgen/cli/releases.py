@@ -60,7 +60,7 @@ def show(
     from lutgen.report.summary import summary
     from retrieval.release.reader import open_release
 
-    opened = open_release(release, store)
+    opened = open_release(release, store, verify=False)  # tracing a node shows where a damaged table departs
     found = summary(opened) if node is None else trace(opened, node)
     (print_json if as_json else _print_summary if node is None else _print_trace)(found)
 

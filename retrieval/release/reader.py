@@ -1,5 +1,6 @@
 """An opened release."""
 
+import hashlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,10 @@ from retrieval.release.locate import Location, locate, read_manifest
 from retrieval.roles import PHASES
 
 
+class DamagedReleaseError(InputError):
+    """A file of a release is not the one that was published."""
+
+
 def bands_of(sensor: xr.Dataset) -> dict[str, Band]:
     """Unpack the responses of a sensor.nc, which lie end to end."""
     cuts = np.cumsum(sensor["point_count"].values)[:-1]
@@ -28,8 +33,9 @@ class Release:
     Public: `folder`, `manifest`, `id`, `name`, `phases`, `bands`, `table` and `reflectance`.
     """
 
-    def __init__(self, folder: Path, manifest: dict[str, Any] | None = None) -> None:
+    def __init__(self, folder: Path, manifest: dict[str, Any] | None = None, *, verify: bool = True) -> None:
         self.folder = folder
+        self._verify = verify
         self.manifest: dict[str, Any] = manifest or read_manifest(folder)
         self.id: str = self.manifest["id"]
         self.name: str = self.manifest["name"]
@@ -69,16 +75,35 @@ class Release:
     def has(self, name: str) -> bool:
         return f"{name}.nc" in self.manifest["files"]
 
+    def checked_file(self, name: str) -> Path:
+        """The path of one of the release's files, after checking it against the manifest's SHA-256 digest."""
+        path = self.folder / name
+        published = self.manifest["files"][name]
+        is_draft = published == "" and "manifest_digest" not in self.manifest  # a build has no digests until it ends
+        if is_draft or not self._verify:
+            return path
+        try:
+            with path.open("rb") as file:
+                found = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise self._damaged(path, f"cannot be read ({error.strerror})") from None
+        if found != published:
+            raise self._damaged(path, f"has changed since release {self.label} was published")
+        return path
+
+    def _damaged(self, path: Path, fault: str) -> DamagedReleaseError:
+        return DamagedReleaseError(f"{path} {fault}. Run `lutgen verify {self.folder}`.")
+
     def table(self, name: str) -> xr.Dataset:
         """A netCDF file of the release, such as ``"cloud_water"`` or ``"coefficients"``. Do not change it in place."""
         if name not in self._tables:
             if not self.has(name):
                 raise InputError(f"release {self.label} has no table '{name}'. {suggest(name, self.table_names)}")
-            path = self.folder / f"{name}.nc"
+            path = self.checked_file(f"{name}.nc")
             try:
                 self._tables[name] = xr.load_dataset(path, engine="h5netcdf")
             except (OSError, ValueError, KeyError, RuntimeError) as error:
-                raise InputError(f"{path} cannot be read ({error}). Run `lutgen verify {self.folder}`.") from None
+                raise self._damaged(path, f"cannot be read ({error})") from None
         return self._tables[name]
 
     def cube(self, band: str, phase: str) -> Cube:
@@ -116,6 +141,9 @@ class Release:
         return self.cube(band, phase).reflectance(**given, outside=outside)
 
 
-def open_release(release: Location, store: Location | None = None) -> Release:
-    """Open a release given as a folder, ``name`` (the newest in the store) or ``name@v2``."""
-    return Release(locate(release, store))
+def open_release(release: Location, store: Location | None = None, *, verify: bool = True) -> Release:
+    """Open a release given as a folder, ``name`` (the newest in the store) or ``name@v2``.
+
+    Each file is checked against its digest when it is first read. ``verify=False`` is for examining a damaged release.
+    """
+    return Release(locate(release, store), verify=verify)
