@@ -1,0 +1,1 @@
+"""The imagers in polar orbit. Their files give the angles of every pixel."""
