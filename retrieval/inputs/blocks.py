@@ -37,10 +37,10 @@ def _block(process: Process, dtype: np.dtype, names: list[str], threads: int, *a
 
     def clean(where: slice) -> Pixels:
         pixels = {name: values[where].astype(np.float32) for name, values in flat.items()}
-        for values in pixels.values():
+        for name, values in pixels.items():
             odd = np.flatnonzero((values <= -99) | (values >= 9999))
             if odd.size:
-                values[odd[is_fill(values[odd])]] = np.nan
+                values[odd[is_fill(values[odd], name)]] = np.nan
         return pixels
 
     def piece(start: int) -> None:

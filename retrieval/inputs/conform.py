@@ -1,5 +1,7 @@
 """From a user's dataset to numeric fields of one shape. Nothing here computes a lazy array."""
 
+import re
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,18 +9,28 @@ import pandas as pd
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.flags import meanings
-from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes, require_declared_units
+from retrieval.flags import Phase, meanings
+from retrieval.inputs.band_labels import looks_like_label
+from retrieval.inputs.delimited import is_fill
+from retrieval.inputs.units import convert, scale_and_offset
+from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes
 from retrieval.radiometry import sun_distance_factor
 from retrieval.release.reader import Release
 
 Fields = dict[str, xr.Variable]
+_SAMPLE_SIZE = 10_000
+# What people put in a heading's brackets besides a unit: a wavelength, or the name of the quantity.
+_REMARK = re.compile(r"[\d.,]+ ?([uµμn]m|microns?)|bt|tbb?|toa|refl\.?|(toa )?reflectance|brightness temp\w*", re.I)
+_RANGES = ("valid_range", "valid_min", "valid_max", "actual_range")
 
 
 def require(scene: xr.Dataset, names: Iterable[str], purpose: str) -> None:
     if absent := [name for name in names if name not in scene.variables]:
         present = ", ".join(str(name) for name in scene.variables if name in KNOWN) or "none of the known variables"
-        raise InputError(f"{purpose} needs {' and '.join(repr(name) for name in absent)}. The input has {present}.")
+        raise InputError(
+            f"{purpose} needs {' and '.join(repr(name) for name in absent)}. The input has {present}. "
+            f"If it goes by another name, give --rename THEIRS={absent[0]}."
+        )
 
 
 def azimuth_names(scene: xr.Dataset, needed: bool = True) -> list[str]:
@@ -43,13 +55,58 @@ def fields(scene: xr.Dataset, names: Iterable[str]) -> Fields:
                 )
             found["sun_factor"] = _apply(lambda day: sun_distance_factor(day).astype(np.float32), variable.dt.dayofyear)
         elif name in CLASSES:
+            if name == "phase":
+                _warn_of_bare_codes(variable)
             found[name] = _apply(_Decoder(name, meanings(variable)), variable)
         elif variable.dtype.kind not in "fiu":
             raise InputError(f"'{name}' does not hold numbers.")
-        else:
-            require_declared_units(name, variable.attrs.get("units"))
+        elif name in VARIABLES:
+            found[name] = in_our_unit(variable.variable, name, VARIABLES[name].units).to_base_variable()
+        else:  # a band with no role, which `names.understand` has converted
             found[name] = variable.variable.to_base_variable()
     return found
+
+
+def declared_unit(text: object) -> str:
+    """A declared unit without the remarks beside it: '10.8 µm, K' → 'K'."""
+    parts = [part.strip() for part in re.split(r", |;", "" if text is None else str(text))]
+    return ", ".join(part for part in parts if not (_REMARK.fullmatch(part) or looks_like_label(part)))
+
+
+def in_our_unit(variable: xr.Variable, name: str, unit: str) -> xr.Variable:
+    """The variable itself, if it needs no conversion."""
+    declared = declared_unit(variable.attrs.get("units"))
+    try:
+        if variable.dtype.kind not in "fiu" or scale_and_offset(declared, unit) == (1, 0):
+            return variable
+    except InputError as error:
+        ours = "as a fraction" if unit == "1" else f"in {unit}"
+        raise InputError(f"the unit of '{name}': {error}. Give it {ours}, or declare its unit.") from None
+    values = variable.to_base_variable().astype(np.result_type(variable.dtype, np.float32))
+    filled = xr.apply_ufunc(is_fill, values, kwargs={"name": name}, dask="parallelized", output_dtypes=[bool])
+    attrs = {key: value for key, value in variable.attrs.items() if key not in _RANGES} | {"units": unit}
+    return xr.Variable(variable.dims, convert(values.where(~filled), declared, unit).data, attrs)
+
+
+def sample_of(variable: xr.Variable) -> np.ndarray:
+    """Evenly spaced values, in one dimension. None of an array backed by dask."""
+    if variable.chunks:
+        return np.empty(0)
+    step = int(np.ceil((variable.size / _SAMPLE_SIZE) ** (1 / max(variable.ndim, 1)))) or 1
+    return variable[(slice(None, None, step),) * variable.ndim].values.ravel()
+
+
+def _warn_of_bare_codes(phase: xr.DataArray) -> None:
+    """Each product numbers the phases in its own way."""
+    if phase.ndim == 0 or meanings(phase):
+        return
+    if phase.chunks or any(re.match(r"\s*\d", str(value)) for value in pd.unique(sample_of(phase.variable))):
+        ours = ", ".join(f"{int(code)} {code.name.lower()}" for code in Phase)
+        warnings.warn(
+            f"'phase' holds bare codes, which are read as {ours}. Other products differ: in MODIS's, 2 is liquid. "
+            "To leave no doubt, give words, or CF flag_meanings.",
+            stacklevel=1,
+        )
 
 
 def _apply(function: object, variable: xr.DataArray) -> xr.Variable:

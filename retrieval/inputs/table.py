@@ -1,7 +1,8 @@
 """Pixel tables: CSV as people save it, or netCDF."""
 
-import re
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,82 +10,122 @@ import pandas as pd
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.inputs.delimited import MISSING_WORDS, Table, column_key, read_table
-from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes, require_declared_units
+from retrieval.inputs.conform import declared_unit
+from retrieval.inputs.dates import DateError, is_clock, read_dates, with_clock
+from retrieval.inputs.delimited import Table, column_key, heading_unit, read_table
+from retrieval.inputs.names import is_understood, own_name, renamed, standard_names, understand
+from retrieval.inputs.sounding import read_temperature_profile
+from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes
 from retrieval.release.locate import Location
 from retrieval.support.netcdf import is_netcdf, load_netcdf
 
-_ALIASES = {"latitude": "lat", "longitude": "lon"}
+__all__ = ["read_columns", "read_pixels", "read_temperature_profile", "standard_names"]
+
 # No leading zeros, and no more digits than a float keeps: identifiers must come out as they went in.
-_PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})([.,]\d+)?([eE][-+]\d{1,2})?"
+_PLAIN_NUMBER = r"-?(0|[1-9]\d{{0,14}})([{mark}]\d+)?([eE][-+]\d{{1,2}})?"
+_DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
-def read_pixels(path: Location, *, encoding: str | None = None) -> xr.Dataset:
-    """Read a pixel table. Columns that the retrievals know get their standard names; the others are kept."""
-    return read_columns(Path(path), (), encoding)
+def read_pixels(path: Location, *, encoding: str | None = None, rename: Mapping[str, str] | None = None) -> xr.Dataset:
+    """Read a pixel table. Columns that the retrievals know get their standard names and units; the others are kept.
+
+    `rename` maps the file's names to ours. Band labels such as C14 are understood later, when the release is known.
+    """
+    return understand(read_columns(Path(path), (), encoding, rename))
 
 
-def read_columns(path: Path, also: Collection[str], encoding: str | None = None) -> xr.Dataset:
-    """As `read_pixels`, for a table that may be recognised by further column names."""
+def read_columns(
+    path: Path, also: Collection[str], encoding: str | None = None, rename: Mapping[str, str] | None = None
+) -> xr.Dataset:
+    """A table under our own names only, which may be recognised by further column names."""
     if is_netcdf(path):
-        return standard_names(load_netcdf(path))
-    table = read_table(path, lambda key: key in KNOWN or key in also, list(also) or ("sza", "vza", "ir108"), encoding)
+        return standard_names(load_netcdf(path), rename)
+    further = {*also, *map(column_key, rename or ())}
+    example = list(also) or ("sza", "vza", "ir108")
+    table = read_table(path, lambda key: key in further or is_understood(key), example, encoding)
+    if table.assumed_encoding:
+        warnings.warn(
+            f"{path} is not UTF-8, and is read as {table.assumed_encoding}. If its text comes out garbled, "
+            "name its encoding, such as --encoding cp949 for Korean or cp932 for Japanese.",
+            stacklevel=2,
+        )
+    table = _renamed(table.with_units_row(), rename or {})
     keys = [column_key(heading) for heading in table.headings]
-    keys = [_ALIASES[key] if key in _ALIASES and _ALIASES[key] not in keys else key for key in keys]
+    keys = [own_name(key, keys) for key in keys]
+    mark = table.decimal_mark([index for index, key in enumerate(keys) if key in also or is_understood(key)])
     columns: dict[str, xr.Variable] = {}
     for index, (heading, key) in enumerate(zip(table.headings, keys, strict=True)):
         name = key if key in KNOWN or key in also else heading or f"column_{index + 1}"
         if name in columns:
             raise InputError(f"{path}: there are two columns '{name}'. Remove or rename one.")
-        columns[name] = _column(table, index, key)
-    return xr.Dataset(columns)
+        if key == "time":
+            columns[name] = xr.Variable("pixel", _times(table, index, keys))
+        else:
+            columns[name] = _column(table, index, key, mark)
+    if "time" not in keys and set(_DATE_PARTS[:3]) <= set(keys):
+        columns |= _time_from_parts(table, keys)
+    return standard_names(xr.Dataset(columns))
 
 
-def standard_names(data: xr.Dataset) -> xr.Dataset:
-    renames: dict[str, str] = {}
-    for name in map(str, data.variables):
-        key = _ALIASES.get(name.lower(), name.lower())
-        if key in KNOWN and key not in data.variables and key not in renames.values():
-            renames[name] = key
-    return data.rename(renames)
+def _renamed(table: Table, rename: Mapping[str, str]) -> Table:
+    headings = list(table.headings)
+    for index, ours in renamed(headings, rename).items():
+        unit = None if heading_unit(ours) else heading_unit(headings[index])
+        headings[index] = f"{ours} ({unit})" if unit else ours
+    return replace(table, headings=headings)
 
 
-def _column(table: Table, index: int, key: str) -> xr.Variable:
+def _column(table: Table, index: int, key: str, decimal_mark: str) -> xr.Variable:
     text = table.columns[index]
-    if key == "time":
-        return xr.Variable("pixel", _times(table, index))
     if key in VARIABLES:
-        values = table.numbers(index)
-    try:
-        if key in VARIABLES:
-            unit = re.search(r"[(\[](.*)[)\]]", table.headings[index])
-            require_declared_units(key, unit and unit[1])
-            return xr.Variable("pixel", values)
-        if key in CLASSES:
-            class_codes(key, text.to_numpy(str))
-    except InputError as error:
-        raise InputError(f"{table.path}: column {error}") from None
+        unit = declared_unit(heading_unit(table.headings[index]))
+        return xr.Variable("pixel", table.numbers(index, key), {"units": unit} if unit else {})
+    if key in CLASSES:
+        try:
+            class_codes(key, text.to_numpy(object))
+        except InputError as error:
+            raise InputError(f"{table.path}: column {error}") from None
     bare = text.str.strip()
-    if (bare.str.fullmatch(_PLAIN_NUMBER) | (bare == "")).all() and (bare != "").any():
-        return xr.Variable("pixel", pd.to_numeric(bare.str.replace(",", ".")).to_numpy())
+    if (bare.str.fullmatch(_PLAIN_NUMBER.format(mark=decimal_mark)) | (bare == "")).all() and (bare != "").any():
+        try:
+            return xr.Variable("pixel", pd.to_numeric(bare.str.replace(",", ".")).to_numpy())
+        except ValueError:
+            pass  # digits of another script
     return xr.Variable("pixel", text.to_numpy(object))
 
 
-def _times(table: Table, index: int) -> np.ndarray:
-    text = table.columns[index].str.strip().str.replace(r"\s*UTC$", "Z", regex=True)
-    empty = text.str.lower().isin((*MISSING_WORDS, "nat"))
-    dated = text.where(text.str.match(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d{8}T"))
-    times = pd.to_datetime(dated, format="ISO8601", utc=True, errors="coerce")
-    if (bad := times.isna() & ~empty).any():
-        raise table.error(index, bad, "is not a time with the year first. Write it as 2019-01-02T14:25:00Z")
-    return times.dt.tz_localize(None).to_numpy("datetime64[ns]")
+def _times(table: Table, index: int, keys: list[str]) -> np.ndarray:
+    text, declared = table.columns[index], heading_unit(table.headings[index])
+    if is_clock(text):
+        if "date" in keys:
+            index = keys.index("date")
+            text = with_clock(table.columns[index], text)
+            declared = " ".join(filter(None, [heading_unit(table.headings[index]), declared]))
+        elif set(_DATE_PARTS[:3]) <= set(keys):
+            text = with_clock(_joined(table, keys, _DATE_PARTS[:3], "-"), text)
+    try:
+        return read_dates(text, declared)
+    except DateError as error:
+        columns = [text if place == index else column for place, column in enumerate(table.columns)]
+        raise replace(table, columns=columns).error(index, text == error.cell, error.problem) from None
 
 
-def read_temperature_profile(path: Path) -> xr.DataArray:
-    names = ("pressure_hpa", "temperature_k")
-    table = read_table(path, names.__contains__, names)
-    keys = [column_key(heading) for heading in table.headings]
-    if not set(names) <= set(keys):
-        raise InputError(f"{path}: a temperature profile needs the columns {' and '.join(names)}.")
-    pressure, temperature = (table.numbers(keys.index(name)) for name in names)
-    return xr.DataArray(temperature, {"pressure_level": pressure}, "pressure_level")
+def _time_from_parts(table: Table, keys: list[str]) -> dict[str, xr.Variable]:
+    """From columns of year, month and day, and any of hour, minute and second."""
+    text = _joined(table, keys, _DATE_PARTS[:3], "-")
+    if "hour" in keys:
+        text = with_clock(text, _joined(table, keys, _DATE_PARTS[3:], ":"))
+    try:
+        return {"time": xr.Variable("pixel", read_dates(text))}
+    except DateError as error:
+        warnings.warn(f"{table.path}: year, month and day give no 'time': {error}.", stacklevel=2)
+        return {}
+
+
+def _joined(table: Table, keys: list[str], parts: tuple[str, ...], separator: str) -> pd.Series:
+    first, *others = (
+        table.columns[keys.index(part)].str.strip().str.zfill(2) if part in keys else "00" for part in parts
+    )
+    for other in others:
+        first = first + separator + other
+    return first

@@ -1,13 +1,15 @@
 """The variables that scenes and pixel tables share: their units, possible values and usual mistakes."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from retrieval.errors import InputError
 from retrieval.flags import Phase
-from retrieval.roles import EMISSIVE, REFLECTIVE, SOLAR
+from retrieval.roles import EMISSIVE, REFLECTIVE, ROLES, SOLAR
 
 
 class Variable(NamedTuple):
@@ -21,24 +23,30 @@ class Variable(NamedTuple):
 
 def _fraction(long_name: str, low: float, high: float, usual: float) -> Variable:
     return Variable(
-        "1", long_name, low, high, (-np.inf, usual), "It looks like percent: give a fraction (divide by 100)."
+        "1", long_name, low, high, (-np.inf, usual), "It looks like percent: give a fraction, or declare the unit %."
     )
 
 
 def _kelvin(long_name: str) -> Variable:
-    return Variable("K", long_name, 120, 500, (100, 1000), "Give kelvin, not °C (add 273.15) or radiance.")
+    return Variable("K", long_name, 120, 500, (100, 1000), "Give kelvin and not radiance, or declare the unit °C.")
 
 
 def _pressure(long_name: str, low: float, usual: float) -> Variable:
-    return Variable("hPa", long_name, low, 1100, (usual, 2000), "Give hPa, not Pa or kPa.")
+    return Variable("hPa", long_name, low, 1100, (usual, 2000), "Give hPa, or declare the unit, such as Pa.")
 
 
 def _angle(long_name: str, low: float, high: float, units: str = "degree") -> Variable:
     return Variable(units, long_name, low, high, (-360, 720), "Give degrees, with no scale factor.")
 
 
-_BANDS = {role: _fraction(f"{role} reflectance", -0.1, 50, 2.5) for role in REFLECTIVE}
-_BANDS |= {role: _kelvin(f"{role} brightness temperature") for role in EMISSIVE}
+def band_variable(name: str, centre_um: float) -> Variable:
+    """A scene holds a band beyond 3 µm as brightness temperature, and any other as reflectance."""
+    if centre_um > 3:
+        return _kelvin(f"{name} brightness temperature")
+    return _fraction(f"{name} reflectance", -0.1, 50, 2.5)
+
+
+_BANDS = {role: band_variable(role, ROLES[role].ideal) for role in (*REFLECTIVE, *EMISSIVE)}
 VARIABLES = {
     **_BANDS,
     **{f"clear_{role}": kind._replace(long_name=f"clear-sky {kind.long_name}") for role, kind in _BANDS.items()},
@@ -55,7 +63,7 @@ VARIABLES = {
     "surface_pressure": _pressure("surface pressure", 300, 200),
     "ctp": _pressure("cloud-top pressure", 30, 20),
     "tpw": Variable(
-        "cm", "total precipitable water", 0, 10, (-np.inf, 10), "It looks like mm: give cm (divide by 10)."
+        "cm", "total precipitable water", 0, 10, (-np.inf, 10), "It looks like mm: give cm, or declare the unit mm."
     ),
     "wind_speed": Variable("m s-1", "wind speed over the sea", 0, 60, (-np.inf, np.inf), ""),
     "aot": Variable("1", "aerosol optical thickness at 500 nm", -1, 50, (-np.inf, np.inf), ""),
@@ -68,27 +76,46 @@ OPTIONAL = {
     "snow": Variable("1", "fraction of the ground under snow", 0, 1, (0, 1), "Give a fraction, or declare percent."),
 }
 _YES_NO = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
-CLASSES = {
+
+
+def _words(code: float, words: str) -> dict[str, float]:
+    return dict.fromkeys(words.split(), code)
+
+
+_CLEAR = "clear clear_sky cloud_free cloudfree no_cloud"
+CLASSES: dict[str, dict[str, float]] = {
     "phase": {phase.name.lower(): int(phase) for phase in Phase}
     | {str(int(phase)): int(phase) for phase in Phase}
-    | {"liquid": int(Phase.WATER)},
-    "cloud_mask": _YES_NO | {"clear": 0, "probably_clear": 0, "cloudy": 1, "cloud": 1, "probably_cloudy": 1},
-    "land": _YES_NO | {"sea": 0, "ocean": 0, "water": 0, "land": 1},
+    | _words(Phase.CLEAR, _CLEAR)
+    | _words(
+        Phase.WATER, "liquid liquid_water supercooled supercooled_water supercooled_liquid supercooled_liquid_water"
+    )
+    | _words(Phase.ICE, "opaque_ice cirrus")
+    | _words(Phase.UNCERTAIN, "undetermined"),
+    "cloud_mask": _YES_NO
+    | _words(0, f"{_CLEAR} probably_clear confident_clear confidently_clear clear_or_probably_clear")
+    | _words(1, "cloudy cloud probably_cloudy confident_cloudy confidently_cloudy cloudy_or_probably_cloudy")
+    | _words(1, "cloud_contaminated cloud_filled"),
+    "land": _YES_NO | _words(0, "sea ocean water lake inland_water deep_ocean shallow_ocean") | {"land": 1},
 }
+_NO_CLASS: tuple[str, ...] = (
+    "",
+    "nan",
+    "none",
+    "na",
+    "n/a",
+    "#n/a",
+    "null",
+    "_",
+    "_1",
+    "_99",
+    "_999",
+    "_9999",
+    "unknown",
+    "missing",
+)
+_NO_CLASS += ("fill", "no_data", "not_processed", "non_processed", "undefined", "space")
 KNOWN = (*VARIABLES, *CLASSES, "time")
-_WRONG_UNITS = {
-    "1": ("%", "percent"),
-    "K": ("c", "°c", "degc", "deg_c", "celsius", "degree_celsius", "degrees_celsius"),
-    "hPa": ("pa", "kpa"),
-    "cm": ("mm", "kg m-2", "kg/m2", "kg m**-2"),
-    "degree": ("rad", "radian", "radians"),
-}
-
-
-def require_declared_units(name: str, units: object) -> None:
-    expected = VARIABLES[name].units
-    if str(units).strip().lower() in _WRONG_UNITS.get(expected, ()):
-        raise InputError(f"'{name}' is in {units}. Give it {'as a fraction' if expected == '1' else f'in {expected}'}.")
 
 
 def require_plausible_units(pixels: Mapping[str, np.ndarray]) -> None:
@@ -107,11 +134,15 @@ def require_plausible_units(pixels: Mapping[str, np.ndarray]) -> None:
 
 def class_codes(name: str, words: np.ndarray) -> np.ndarray:
     """The codes of a column of words or numbers. NaN where it is empty."""
-    distinct, index = np.unique(np.asarray(words).astype(str), return_inverse=True)
+    index, distinct = pd.factorize(np.asarray(words).ravel(), use_na_sentinel=False)
     codes = []
     for word in distinct:
-        key = word.strip().lower().replace(" ", "_").replace(",", ".").removesuffix(".0")
-        if key not in CLASSES[name] and key not in ("", "nan", "none", "na", "n/a", "-", "-1", "-999", "-9999"):
-            raise InputError(f"'{name}' holds {str(word)!r}. It takes {', '.join(CLASSES[name])}, or nothing.")
+        text = word.decode(errors="replace") if isinstance(word, bytes) else str(word)
+        key = re.sub(r"[ -]", "_", text.strip().lower()).replace(",", ".").replace("super_cooled", "supercooled")
+        key = re.sub(r"\.0+$", "", key)
+        if name == "phase" and key not in CLASSES[name]:
+            key = re.sub(r"_(phase|clouds?)$", "", key)
+        if key not in CLASSES[name] and key not in _NO_CLASS:
+            raise InputError(f"'{name}' holds {text[:40]!r}. It takes {', '.join(CLASSES[name])}, or nothing.")
         codes.append(CLASSES[name].get(key, np.nan))
     return np.array(codes, np.float32)[index].reshape(np.shape(words))

@@ -29,6 +29,11 @@ def require_file(path: Path, limit_mb: float | None = None) -> None:
 
 def read_text(path: Path, limit_mb: float | None = None, encoding: str | None = None) -> str:
     """Decode by byte-order mark, else as UTF-16 where the zero bytes show it, else UTF-8, else Windows-1252."""
+    return decode_file(path, limit_mb, encoding)[0]
+
+
+def decode_file(path: Path, limit_mb: float | None = None, encoding: str | None = None) -> tuple[str, str | None]:
+    """As `read_text`. Also returns the name of the code page, if one had to be assumed."""
     require_file(path, limit_mb)
     data = path.read_bytes()
     if data.startswith(b"PK\x03\x04"):
@@ -42,7 +47,8 @@ def read_text(path: Path, limit_mb: float | None = None, encoding: str | None = 
         except LookupError:
             raise InputError(f"'{candidate}' is not the name of an encoding.") from None
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            return text, "Windows-1252" if candidate == "cp1252" and not encoding else None
     raise InputError(f"{path}: not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. Save it as UTF-8.")
 
 

@@ -1,0 +1,51 @@
+"""Telling the user which input is missing, when no pixel was retrieved."""
+
+import numpy as np
+import xarray as xr
+
+from retrieval.flags import meanings
+from retrieval.inputs.delimited import is_fill
+from retrieval.inputs.variables import KNOWN, VARIABLES
+from retrieval.roles import REFLECTIVE
+
+_RETRIEVED = ("ok", "azimuth_ignored")
+_NOT_NEEDED = ("aot", "ctp", "heterogeneity")  # results, or inputs whose blanks are filled
+
+
+def why_nothing_retrieved(product: xr.Dataset) -> str | None:
+    """In words, the inputs that are absent, empty or impossible. None if a pixel was retrieved, or none lacks input."""
+    status = product["status"]
+    codes = {word: code for code, word in meanings(status).items()}
+    if np.isin(status.values, [codes[word] for word in _RETRIEVED if word in codes]).any():
+        return None
+    lacking = np.isin(status.values, [codes[word] for word in ("missing_input", "invalid_input") if word in codes])
+    if not lacking.any():
+        return None
+
+    reasons = []
+    if not any(role in product.variables for role in REFLECTIVE):
+        reasons.append("there is no reflectance, such as 'vis06'")
+    for name in (name for name in VARIABLES if name in product.variables and name not in _NOT_NEEDED):
+        if fault := _fault(product[name], status, lacking):
+            reasons.append(f"'{name}' is {fault}")
+    unknown = [str(name) for name in product.data_vars if name not in KNOWN and "units" not in product[name].attrs]
+    unknown = [name for name in unknown if not {"flag_values", "flag_masks"} & set(product[name].attrs)]
+    words = f"no pixel was retrieved: {'; '.join(reasons) or 'a profile, a gas or a mask has no usable value'}."
+    if unknown and reasons:
+        words += f" Not understood: {', '.join(unknown[:12])}. If one of them is an input, give --rename THEIRS=OURS."
+    return words
+
+
+def _fault(variable: xr.DataArray, status: xr.DataArray, lacking: np.ndarray) -> str | None:
+    if variable.dtype.kind not in "fiu" or not set(variable.dims) <= set(status.dims):
+        return None
+    name = str(variable.name)
+    values = variable.variable.set_dims(status.sizes).values[lacking].astype(float)
+    empty = np.isnan(values) | is_fill(values, name)
+    impossible = ~empty & ((values < VARIABLES[name].low) | (values > VARIABLES[name].high))
+    faults = [
+        f"{word} in {count:,} of {values.size:,} pixels"
+        for word, count in (("empty", empty.sum()), ("impossible", impossible.sum()))
+        if count
+    ]
+    return " and ".join(faults) or None
