@@ -19,6 +19,9 @@ class Status(IntEnum):
     NO_TABLE = 8  # for the pixel's phase
     OUTSIDE_FIT = 9  # of the regressions that the ATBD's methods use
     NOT_CONVERGED = 10
+    FLAGGED = 11  # by the level-1 files, in a band that the retrieval uses
+    SATURATED = 12
+    OFF_DISK = 13
 
 
 def is_retrieved(status: np.ndarray) -> np.ndarray:

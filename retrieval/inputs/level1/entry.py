@@ -36,8 +36,7 @@ class Entry:
 
     # Our name for each band, and the reader's names that can fill it, the preferred first.
     bands: Mapping[str, tuple[str, ...]]
-    # The reader's name for a band, by its label in a sensor's file. Needed only where the two differ in more than
-    # the word "band", letter case, punctuation, leading zeros, or a prefix such as the C of C02.
+    # The reader's name for a band, by another label that a release may have as that band's name.
     labels: Mapping[str, str] = field(default_factory=dict)
     # Bands that are never read, whatever their wavelength.
     never: tuple[str, ...] = ()
@@ -70,6 +69,10 @@ class Entry:
     find_options: Callable[[Sequence[Path]], Mapping[str, Any]] | None = None
     # What the reader imports beyond satpy: the module, and the package that installs it.
     packages: Mapping[str, str] = field(default_factory=dict)
+    # claims(path): whether a file is this reader's, where other readers take the same names.
+    claims: Callable[[Path], bool] | None = None
+    # Patterns of the files that come with a scan, and that the reader has no use for.
+    extra_files: tuple[str, ...] = ()
     # scan_key(path): equal for the files of one scan, and in order of time. Without it satpy groups the files.
     scan_key: Callable[[Path], Any] | None = None
     own_reader: OwnReader | None = None  # it needs a `scan_key`

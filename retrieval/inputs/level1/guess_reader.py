@@ -1,44 +1,67 @@
-"""Which of satpy's readers takes some files, judged by their names."""
+"""Which reader takes some files, judged by their names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatch
+from functools import cache
 from pathlib import Path
 
 import yaml
 
 from retrieval.errors import InputError
+from retrieval.inputs.level1.entries import ENTRIES
+from retrieval.inputs.level1.packages import satpy_readers
 
 
-def _patterns() -> dict[str, list[str]]:
-    """The file patterns of every reader that has spectral bands. Loading the readers would import all their
-    libraries.
-    """
-    import satpy
+def has_name(path: Path, patterns: Iterable[str]) -> bool:
+    return any(fnmatch(path.name, pattern) for pattern in patterns)
+
+
+@cache
+def patterns_of(reader: str) -> list[str]:
+    """The file names of a reader that has spectral bands. Loading the reader would import all its libraries."""
+    descriptions = satpy_readers()
     from trollsift import globify
 
-    patterns = {}
-    for path in sorted((Path(satpy.__file__).parent / "etc" / "readers").glob("*.yaml")):
-        text = path.read_text("utf-8")
-        if re.search(r"^\s+wavelength:", text, re.MULTILINE):
-            types = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)).get("file_types", {})
-            names = [name for kind in types.values() for name in kind.get("file_patterns", [])]
-            patterns[path.stem] = [globify(name.rpartition("/")[2]) for name in names]
-    return patterns
+    entry = ENTRIES.get(reader)
+    if entry and entry.own_reader:
+        return list(entry.own_reader.patterns)
+    text = descriptions[reader].read_text("utf-8") if reader in descriptions else ""
+    if not entry and not re.search(r"^\s+wavelength:", text, re.MULTILINE):
+        return []
+    types = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)).get("file_types", {})
+    names = [name for kind in types.values() for name in kind.get("file_patterns", [])]
+    return [globify(name.rpartition("/")[2]) for name in names]
+
+
+def _takes(reader: str, path: Path) -> bool:
+    entry = ENTRIES.get(reader)
+    if entry and has_name(path, entry.extra_files):
+        return True
+    if not has_name(path, patterns_of(reader)):
+        return False
+    return entry.claims(path) if entry and entry.claims else True
+
+
+def is_level1_name(path: Path) -> bool:
+    """Whether a reader that has an entry takes this file. False without satpy."""
+    try:
+        return any(_takes(reader, path) for reader in ENTRIES)
+    except InputError:
+        return False
 
 
 def guess_reader(paths: Sequence[Path]) -> str:
-    taken = {
-        reader: [path for path in paths if any(fnmatch(path.name, pattern) for pattern in patterns)]
-        for reader, patterns in _patterns().items()
-    }
+    """Of the readers that take the most files, one that has an entry is preferred."""
+    taken = {reader: [path for path in paths if _takes(reader, path)] for reader in {*satpy_readers(), *ENTRIES}}
     most = max(map(len, taken.values()))
-    best = [reader for reader, files in taken.items() if len(files) == most]
     if not most:
         raise InputError(
             f"{paths[0]}: neither a pixel table (it has no 'sza') nor a level-1 file whose name satpy knows. "
             "Level-1 files must keep their original names."
         )
+    best = sorted(reader for reader, files in taken.items() if len(files) == most)
+    best = [reader for reader in best if reader in ENTRIES] or best
     if len(best) > 1:
         raise InputError(f"several readers take these file names. Choose with --reader: {', '.join(best)}.")
     if most < len(paths):

@@ -1,6 +1,7 @@
-"""Native level-1 files, through satpy, as a lazy scene on one grid and in our conventions."""
+"""`read_scene`: from the files of one scan to a lazy scene on one grid and in our conventions."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,131 +9,142 @@ import numpy as np
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.radiometry import sun_distance_factor
+from retrieval.flags import Level1Flag, flag_attrs
+from retrieval.geometry import fold_azimuth
+from retrieval.inputs.level1 import angles, grid
+from retrieval.inputs.level1.entries import ENTRIES
+from retrieval.inputs.level1.entry import Entry
+from retrieval.inputs.level1.load import Loaded, load
+from retrieval.inputs.level1.messages import each_warning_once
+from retrieval.inputs.level1.packages import missing_package
+from retrieval.inputs.level1.scans import group_scans
+from retrieval.radiometry import EMISSIVE_FROM_UM, sun_distance_factor
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release
-from retrieval.roles import EMISSIVE, ROLES, role_of
-from retrieval.support.files import require_file
 
-CHUNK = 1024
-_UNUSED = ("vis04", "vis05", "wv73", "ir97", "ir133")  # read only for a release that has cubes for them
-_ANGLE_NAMES = {
-    "sza": ("solar_zenith_angle", "solar_zenith"),
-    "saa": ("solar_azimuth_angle", "solar_azimuth"),
-    "vza": ("satellite_zenith_angle", "sensor_zenith_angle", "observation_zenith"),
-    "vaa": ("satellite_azimuth_angle", "sensor_azimuth_angle", "observation_azimuth"),
-}
-# These readers scale reflectance by the irradiance at 1 AU, and do not say so in an attribute.
-_AT_ONE_AU = ("ahi_hsd", "ahi_hrit", "ahi_l1b_gridded_bin", "jami_hrit", "mtsat2-imager_hrit")
+_AT_ONE_AU = ("ahi_l1b_gridded_bin",)  # readers without an entry that are known to leave the Earth-Sun distance out
 
 
-def _require_satpy() -> Any:
-    try:
-        import satpy
-    except ImportError:
-        raise InputError(
-            "reading level-1 files needs satpy. Install lutgen with its extra: pip install '.[satpy]'."
-        ) from None
-    return satpy
+def read_scene(
+    files: Sequence[Location],
+    lut: Release | None = None,
+    *,
+    reader: str | None = None,
+    reader_options: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Read the level-1 files of one scan. With `lut`, the scene has each of the release's bands that the files hold.
 
-
-def group_scans(paths: Sequence[Path], reader: str | None) -> tuple[str, list[list[Path]]]:
-    """The reader, and the files of each scan."""
-    for path in paths:
-        require_file(path)
-    _require_satpy()
-    from satpy.readers.core.grouping import group_files
-
-    from retrieval.inputs.level1.guess_reader import guess_reader
-
-    reader = reader or guess_reader(paths)
-    try:
-        groups = group_files([str(path) for path in paths], reader=reader, time_threshold=20)
-    except (ValueError, KeyError, ImportError) as error:
-        raise InputError(f"satpy's reader '{reader}' cannot take these files: {error}") from None
-    return reader, [[Path(name) for files in group.values() for name in files] for group in groups]
-
-
-def read_scene(files: Sequence[Location], lut: Release | None = None, *, reader: str | None = None) -> xr.Dataset:
-    """Read the level-1 files of one scan. Where several bands could fill a role, the release's nearest is taken."""
+    `reader_options` go to satpy's reader, as its `reader_kwargs`.
+    """
     reader, scans = group_scans([Path(file) for file in files], reader)
     if len(scans) != 1:
         raise InputError(f"these files hold {len(scans)} scans. Give the files of one.")
-    satpy = _require_satpy()
+    entry = ENTRIES.get(reader) or _assumed_entry(reader)
+
+    import satpy
+
     try:
-        with satpy.config.set(download_aux=False):
-            return _read(satpy.Scene(filenames=[str(path) for path in scans[0]], reader=reader), reader, lut)
+        options = {**entry.options, **(entry.find_options(scans[0]) if entry.find_options else {})}
+        with satpy.config.set(download_aux=False), each_warning_once(reader):
+            loaded = load(scans[0], entry, lut, options | dict(reader_options or {}))
+            scene = _assemble(loaded, entry, scans[0])
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, ImportError, RuntimeError) as error:
-        raise InputError(f"satpy's reader '{reader}' failed on these files: {error}") from None
+    except ImportError as error:
+        raise missing_package(error.name or str(error), reader) from None
+    except Exception as error:  # on a damaged file or a wrong option, readers raise errors of every kind
+        given = f" with the options {', '.join(reader_options)}" if reader_options else ""
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise InputError(f"reader '{reader}' failed on these files{given}: {cause}") from error
+    if entry.caution:
+        warnings.warn(entry.caution, stacklevel=2)
+    return scene
 
 
-def _choose(scan: Any, lut: Release | None) -> dict[str, Any]:
-    """For each role, the nearest band at its coarsest resolution."""
-    candidates: dict[str, list[Any]] = {}
-    for dataset in scan.available_dataset_ids():
-        role = dataset.get("wavelength") and role_of(dataset["wavelength"].central)
-        calibration = getattr(dataset.get("calibration"), "name", None)
-        wanted = role and (role not in _UNUSED or (lut is not None and role in lut.bands))
-        if role and wanted and calibration == ("brightness_temperature" if role in EMISSIVE else "reflectance"):
-            candidates.setdefault(role, []).append(dataset)
-    chosen = {}
-    for role, datasets in candidates.items():
-        target = lut.responses[role].centre_um if lut and role in lut.responses else ROLES[role].ideal
-        chosen[role] = min(datasets, key=lambda d: (abs(d["wavelength"].central - target), -(d.get("resolution") or 0)))
-    return {role: chosen[role] for role in ROLES if role in chosen}
-
-
-def _read(scan: Any, reader: str, lut: Release | None) -> xr.Dataset:
-    bands, offered = _choose(scan, lut), set(scan.available_dataset_names())
-    if not bands:
-        raise InputError(f"none of the bands that reader '{reader}' finds in these files has a role.")
-    angles = {ours: name for ours, names in _ANGLE_NAMES.items() for name in names if name in offered}
-    angles = angles if len(angles) == len(_ANGLE_NAMES) else {}
-    scan.load(list(bands.values()))
-    if unread := [dataset["name"] for dataset in bands.values() if dataset not in scan]:
-        raise InputError(f"reader '{reader}' could not read {', '.join(unread)}. Is a file damaged?")
-    area = scan.coarsest_area()
-    scan.load(
-        list(angles.values()), resolution=max(dataset.get("resolution") or 0 for dataset in bands.values()) or "*"
+def _assumed_entry(reader: str) -> Entry:
+    distance_applied = reader not in _AT_ONE_AU
+    caution = (
+        f"lutgen has no entry for reader '{reader}'. Unless its arrays say otherwise, its reflectance is assumed "
+        f"{'to' if distance_applied else 'not to'} allow for the Earth-Sun distance (up to 3.4 %), and not to be "
+        "divided by the sun's cosine. Bands are chosen by wavelength, and no quality flags are read."
     )
-    if not scan.all_same_area:
-        scan = scan.resample(area, resampler="native")
-    time = scan.start_time + (scan.end_time - scan.start_time) / 2
+    return Entry(reader=reader, bands={}, distance_applied=distance_applied, caution=caution)
 
-    def plain(array: Any, **attrs: Any) -> xr.Variable:
-        values = xr.Variable(("y", "x"), getattr(array, "data", array), attrs).astype(np.float32)
-        return values.chunk(CHUNK)
 
-    template = scan[next(iter(bands.values()))].chunk(CHUNK).assign_attrs(start_time=time)
-    geometry = {ours: scan[name] for ours, name in angles.items()} or _computed_angles(template)
-    scene = xr.Dataset({name: plain(values) for name, values in geometry.items()})
-    sun: Any = np.cos(np.radians(scene["sza"].variable))
-    for role, dataset in bands.items():
-        band = scan[dataset]
-        values = plain(band)
-        if role not in EMISSIVE:
-            values = values / np.float32(100 * _irradiance_factor(band, reader, time))
-            if "sunz_corrected" not in (band.attrs.get("modifiers") or ()):
-                values = values / sun.where(sun > 0)
-        scene[role] = plain(values, wavelength_um=float(dataset["wavelength"].central), band_name=dataset["name"])
-    lon, lat = (plain(values) for values in area.get_lonlats(chunks=CHUNK))
-    coords = {"lat": lat.where(np.isfinite(lat)), "lon": lon.where(np.isfinite(lon)), "time": np.datetime64(time, "ns")}
+def _assemble(loaded: Loaded, entry: Entry, files: Sequence[Path]) -> xr.Dataset:
+    if not loaded.bands:
+        raise InputError(f"every band that reader '{entry.reader}' finds in these files is empty.")
+
+    # 1. The grid, and the time of each of its lines.
+    coarsest = min(loaded.bands.values(), key=lambda band: band.size)
+    area = _area(coarsest, loaded)
+    grid.require_same_ground(area, [band for band in loaded.bands.values() if "area" in band.attrs])
+    coords = grid.coordinates(area)
+    given_times = entry.line_times(loaded.scan, coarsest, files) if entry.line_times else None
+    coords["time"] = angles.line_times(coarsest, given_times)
+
+    # 2. The angles.
+    variables = _given_angles(loaded, entry, area.shape)
+    if "sza" not in variables:
+        variables |= angles.sun_angles(coords["time"], coords["lon"], coords["lat"])
+    if "vza" not in variables:
+        variables |= angles.view_angles(coarsest, coords["lon"], coords["lat"])
+
+    # 3. The bands. A value that the files flag is left out, and `level1_flag` says why.
+    worst = xr.zeros_like(coords["lat"], np.int8)
+    if grid.is_projected(area):
+        worst = worst.where(variables["vza"] < 90, np.int8(Level1Flag.OFF_DISK))
+    for name, band in loaded.bands.items():
+        values = _in_our_units(band, entry, variables["sza"], coords["time"])
+        flags = entry.flags(loaded.scan, band, files) if entry.flags else None
+        if flags is not None:
+            flags = grid.on_grid(flags, area.shape, np.max).astype(np.int8)
+            values = values.copy(data=values.where(flags == Level1Flag.GOOD).data)
+            worst = np.maximum(worst, flags)
+        variables[name] = values
+    variables["level1_flag"] = xr.Variable(
+        grid.DIMS, worst.data, flag_attrs(Level1Flag, "the worst that the level-1 files say of any band")
+    )
+
+    sensor = coarsest.attrs.get("sensor")
     attrs = {
-        "platform": str(template.attrs.get("platform_name")),
-        "sensor": str(template.attrs.get("sensor")),
-        "reader": reader,
+        "platform": str(coarsest.attrs.get("platform_name")),
+        "sensor": " ".join(sorted(sensor)) if isinstance(sensor, set) else str(sensor),
+        "reader": entry.reader,
     }
-    return scene.assign_coords(coords).assign_attrs(attrs)
+    return xr.Dataset(variables, coords, attrs)
 
 
-def _computed_angles(band: xr.DataArray) -> dict[str, xr.DataArray]:
-    from satpy.modifiers.angles import get_angles
+def _area(band: xr.DataArray, loaded: Loaded) -> Any:
+    for array in (band, *loaded.angles.values()):
+        if array.attrs.get("area") is not None:
+            return array.attrs["area"]
+    raise InputError("these files do not say where their pixels are. Is the geolocation file missing?")
 
-    return dict(zip(("vaa", "vza", "saa", "sza"), get_angles(band), strict=True))
+
+def _given_angles(loaded: Loaded, entry: Entry, shape: tuple[int, ...]) -> dict[str, xr.Variable]:
+    given = {name: grid.on_grid(array, shape).astype(np.float32) for name, array in loaded.angles.items()}
+    if "raa" in given:
+        folded = xr.apply_ufunc(fold_azimuth, given["raa"], dask="parallelized", output_dtypes=[np.float32])
+        given["raa"] = 180 - folded if entry.raa_zero_is_backscatter else folded
+    return given
 
 
-def _irradiance_factor(band: xr.DataArray, reader: str, time: Any) -> float:
-    applied = band.attrs.get("sun_earth_distance_correction_applied", reader not in _AT_ONE_AU)
-    return 1.0 if applied else float(sun_distance_factor(time.timetuple().tm_yday))
+def _in_our_units(band: xr.DataArray, entry: Entry, sza: xr.Variable, time: xr.Variable) -> xr.Variable:
+    """Brightness temperature in K, or the reflectance π L d² / (E₀ cos(sza)) as a fraction.
+
+    L is the radiance, E₀ the solar irradiance at 1 AU, and d the Earth-Sun distance in AU.
+    """
+    values = grid.on_grid(band, sza.shape).astype(np.float32)
+    centre = float(band.attrs["wavelength"][1])
+    attrs = {"wavelength_um": centre, "band_name": band.attrs["name"], "units": "K"}
+    if centre < EMISSIVE_FROM_UM:
+        attrs["units"] = "1"
+        values = values / np.float32(1 if band.attrs.get("units") == "1" and not entry.bands else 100)
+        if not band.attrs.get("sun_earth_distance_correction_applied", entry.distance_applied):
+            day = xr.DataArray(time[time.size // 2]).dt.dayofyear
+            values = values / np.float32(sun_distance_factor(day.values))
+        if not entry.cosine_applied and "sunz_corrected" not in (band.attrs.get("modifiers") or ()):
+            cosine: Any = np.cos(np.radians(sza))
+            values = values / cosine.where(cosine > 0)
+    return xr.Variable(grid.DIMS, values.data, attrs)
