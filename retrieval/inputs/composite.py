@@ -9,6 +9,7 @@ from retrieval.errors import InputError
 from retrieval.geometry import DAYLIGHT_SZA
 from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid, with_fields
+from retrieval.inputs.scan_time import scan_time
 from retrieval.inputs.variables import VARIABLES, require_plausible_units
 
 _DAY_MINUTES = 1440
@@ -16,9 +17,9 @@ _DAY_MINUTES = 1440
 
 def slot_of(scene: xr.Dataset, slot_minutes: int) -> int:
     """The nearest multiple of the slot's length, in minutes after 00 UTC."""
-    if "time" not in scene.variables or scene["time"].size != 1 or scene["time"].dtype.kind != "M":
+    time = scan_time(scene)
+    if time is None:
         raise InputError("a clear-sky composite goes by time of day, so each scene needs one 'time'.")
-    time = scene["time"].values.ravel()[0]
     minutes = (time - time.astype("datetime64[D]")) / np.timedelta64(1, "m")
     return int(minutes / slot_minutes + 0.5) * slot_minutes % _DAY_MINUTES
 

@@ -1,12 +1,14 @@
 """What kind of input the user gave: a pixel table, a scene in our own layout, or level-1 files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
+from retrieval.inputs.level1.guess_reader import is_level1_name
 from retrieval.inputs.table import read_pixels, standard_names
 from retrieval.release.reader import Release
 from retrieval.support.netcdf import is_netcdf, open_netcdf
@@ -25,19 +27,22 @@ def expand(inputs: Sequence[Path]) -> list[Path]:
     return paths
 
 
-def _is_ours(path: Path) -> bool:
+def is_ours(path: Path, rename: Mapping[str, str] | None = None) -> bool:
+    """Whether it is a table or a scene in our own layout, as against a level-1 file."""
     if not is_netcdf(path):
         with path.open("rb") as file:
             return path.suffix.lower() in (*_TEXT[:-1], ".xlsx") or b"\0" not in file.read(1000)
+    if is_level1_name(path):  # some have our names for their angles
+        return False
     with open_netcdf(path) as data:
-        return bool({"sza", "vza", "ir108"} & set(standard_names(data).variables))
+        return bool({"sza", "vza", "ir108"} & set(standard_names(data, rename).variables))
 
 
-def open_ours(path: Path, encoding: str | None = None) -> xr.Dataset:
+def open_ours(path: Path, encoding: str | None = None, rename: Mapping[str, str] | None = None) -> xr.Dataset:
     """A large netCDF scene is opened lazily."""
     if not is_netcdf(path):
-        return read_pixels(path, encoding=encoding)
-    data = standard_names(open_netcdf(path))
+        return read_pixels(path, encoding=encoding, rename=rename)
+    data = standard_names(open_netcdf(path), rename)
     widest = max(data.variables.values(), key=lambda variable: variable.size)
     if widest.size <= CHUNK**2 or any(variable.dtype.kind in "OU" for variable in data.data_vars.values()):
         with data:
@@ -47,23 +52,35 @@ def open_ours(path: Path, encoding: str | None = None) -> xr.Dataset:
 
 
 def scenes(
-    paths: Sequence[Path], lut: Release | None, reader: str | None, encoding: str | None = None
+    paths: Sequence[Path],
+    lut: Release | None,
+    reader: str | None,
+    encoding: str | None = None,
+    *,
+    reader_options: Mapping[str, Any] | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Iterator[xr.Dataset]:
     """Each table, scene file or scan in turn."""
-    if reader is None and _is_ours(paths[0]):
-        yield from (open_ours(path, encoding) for path in paths)
+    if reader is None and is_ours(paths[0], rename):
+        yield from (open_ours(path, encoding, rename) for path in paths)
     else:
         reader, scans = group_scans(paths, reader)
-        yield from (read_scene(files, lut, reader=reader) for files in scans)
+        yield from (read_scene(files, lut, reader=reader, reader_options=reader_options) for files in scans)
 
 
 def one_scene(
-    paths: Sequence[Path], lut: Release | None, reader: str | None, encoding: str | None = None
+    paths: Sequence[Path],
+    lut: Release | None,
+    reader: str | None,
+    encoding: str | None = None,
+    *,
+    reader_options: Mapping[str, Any] | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> xr.Dataset:
     """Several tables are joined row by row."""
-    if reader is not None or not _is_ours(paths[0]):
-        return read_scene(paths, lut, reader=reader)
-    found = [open_ours(path, encoding) for path in paths]
+    if reader is not None or not is_ours(paths[0], rename):
+        return read_scene(paths, lut, reader=reader, reader_options=reader_options)
+    found = [open_ours(path, encoding, rename) for path in paths]
     if len(found) == 1:
         return found[0]
     dims = {tuple(data.dims) for data in found}

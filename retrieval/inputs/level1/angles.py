@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from retrieval.errors import InputError
+from retrieval.inputs.scan_time import MIDDLE
 
 _TIME_SLACK = np.timedelta64(30, "m")  # a line's time further than this outside its scan is a fill value
 
@@ -28,7 +29,8 @@ def line_times(band: xr.DataArray, given: Any = None) -> xr.Variable:
         if known.any():
             seconds = np.interp(lines, lines[known], (times[known] - start) / np.timedelta64(1, "s"))
     times = start + np.round(seconds * 1000).astype("timedelta64[ms]")
-    return xr.Variable("y", times, {"standard_name": "time", "long_name": "time of the scan line"})
+    middle = np.datetime_as_string(start + (end - start) / 2, "ms").item()
+    return xr.Variable("y", times, {"standard_name": "time", "long_name": "time of the scan line", MIDDLE: middle})
 
 
 def sun_angles(time: xr.Variable, lon: xr.Variable, lat: xr.Variable) -> dict[str, xr.Variable]:

@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 from retrieval.errors import InputError, suggest
@@ -20,13 +21,10 @@ def missing_package(module: str, reader: str) -> InputError:
 
 def satpy_readers() -> dict[str, Path]:
     """The YAML file that describes each of satpy's readers."""
-    try:
-        import satpy
-    except ImportError:
-        raise InputError(
-            "reading level-1 files needs satpy. Install lutgen with its extra: pip install '.[satpy]'."
-        ) from None
-    return {path.stem: path for path in sorted((Path(satpy.__file__).parent / "etc" / "readers").glob("*.yaml"))}
+    satpy = find_spec("satpy")  # importing it takes seconds
+    if satpy is None or satpy.origin is None:
+        raise InputError("reading level-1 files needs satpy. Install lutgen with its extra: pip install '.[satpy]'.")
+    return {path.stem: path for path in sorted((Path(satpy.origin).parent / "etc" / "readers").glob("*.yaml"))}
 
 
 def require_packages(reader: str) -> None:
