@@ -9,6 +9,7 @@ import xarray as xr
 
 from retrieval.flags import NONE
 from retrieval.inputs.conform import describe
+from retrieval.products.projection import with_projection
 from retrieval.release.reader import Release
 
 FORMAT_VERSION = 1
@@ -58,6 +59,7 @@ def make_product(
             variable.encoding["_FillValue"] = np.int8(NONE)
         product[name] = variable
     product = product.set_coords([name for name in ("time", "lat", "lon") if name in product.variables])
+    product = with_projection(product)
     source = f"lutgen {metadata.version('lutgen')}"
     history = "\n".join(filter(None, [scene.attrs.get("history"), f"{attrs['title']} retrieved by {source}"]))
     provenance = {"release_id": lut.id, "release": lut.label} if lut else {}

@@ -58,6 +58,9 @@ def draw(axes: Axes, panel: Panel, product: xr.Dataset) -> None:
         axes.set(xticks=[], yticks=[])
         if lat is not None and lon is not None:
             _graticule(axes, lat, lon)
+            eastward_steps = (np.diff(lon, axis=1) + 180) % 360 - 180
+            if np.nansum(eastward_steps) < 0:  # SEVIRI and ascending swaths store the east first
+                axes.invert_xaxis()
     elif lat is not None and lon is not None:
         shown = axes.scatter(lon, lat, 18, panel.values, **style)
         axes.set(xlabel="longitude", ylabel="latitude")
@@ -91,8 +94,11 @@ def _graticule(axes: Axes, lat: np.ndarray, lon: np.ndarray) -> None:
 
 def caption(product: xr.Dataset) -> str:
     words = [product.attrs.get("platform")]
-    if "time" in product.variables and product["time"].size == 1:
-        words.append(f"{np.datetime_as_string(product['time'].values.ravel()[0], 'm').replace('T', ' ')} UTC")
+    if "time" in product.variables and product["time"].dtype.kind == "M":
+        times = product["time"].values.ravel()
+        times = times[~np.isnat(times)]
+        if times.size and times.max() - times.min() < np.timedelta64(3, "h"):  # one scan or orbit, not a series
+            words.append(f"{np.datetime_as_string(times.min(), 'm').replace('T', ' ')} UTC")
     words.append(product.attrs.get("release") and f"tables {product.attrs['release']}")
     return " · ".join(str(word).replace("$", r"\$") for word in words if word)
 

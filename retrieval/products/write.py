@@ -1,5 +1,6 @@
 """Writing products."""
 
+import os
 import re
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.flags import as_words, meanings
+from retrieval.products.projection import grid_mappings, with_projection
+from retrieval.products.rounding import rounded
 from retrieval.support.files import atomic
 from retrieval.support.netcdf import write_netcdf
 
@@ -26,12 +29,33 @@ def require_writable(path: Path, suffixes: tuple[str, ...], inputs: list[Path]) 
         raise InputError(f"{path} is also an input. Name another file, so that the input is not lost.")
 
 
-def write_product(product: xr.Dataset, path: Path) -> None:
+def write_product(product: xr.Dataset, path: str | os.PathLike[str], *, exact: bool = False) -> None:
+    """Write CSV if the name ends in .csv, and otherwise compressed CF netCDF. The file appears whole or not at all.
+
+    In netCDF an image's values are rounded far below their noise, unless `exact`. A table's are never rounded.
+    """
+    path = Path(path)
     if path.suffix.lower() == ".csv":
         _write_csv(product, path)
         return
     product = product.rename({name: str(name).replace("/", "_") for name in product.variables if "/" in str(name)})
-    write_netcdf(product, path, compress=True)
+    product = with_projection(_without_weather_profiles(product))
+    write_netcdf(product if exact else rounded(product), path, compress=True)
+
+
+def _without_weather_profiles(product: xr.Dataset) -> xr.Dataset:
+    """Profiles that were interpolated to every pixel of an image would outweigh the rest, and can be made again."""
+    sources = {
+        str(name): variable.attrs["interpolated_from"]
+        for name, variable in product.data_vars.items()
+        if "interpolated_from" in variable.attrs and "pressure_level" in variable.dims and variable.ndim > 2
+    }
+    if not sources:
+        return product
+    product = product.drop_vars(sources)
+    if not any("pressure_level" in variable.dims for variable in product.data_vars.values()):
+        product = product.drop_dims("pressure_level")
+    return product.assign_attrs(profiles_not_stored="; ".join(f"{name} from {file}" for name, file in sources.items()))
 
 
 def _as_text(cell: object) -> object:
@@ -42,6 +66,7 @@ def _as_text(cell: object) -> object:
 def _write_csv(product: xr.Dataset, path: Path) -> None:
     """One row a pixel. CSV has no attributes, so the release's id is a column."""
     pixel = product["status"]
+    product = product.drop_vars(grid_mappings(product))
     product = product.drop_dims([dim for dim in product.dims if dim not in pixel.dims]).compute()
     columns = {}
     for name in product.variables:

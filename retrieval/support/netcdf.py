@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.roles import ROLES
 from retrieval.support.files import atomic, require_file
 
 _BLOCK_VALUES = 2**18
@@ -60,7 +59,7 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
         elif variable.ndim and variable.size and variable.dtype.kind in "fiu":
             variable.encoding["fletcher32"] = True
             variable.encoding["chunksizes"] = _blocks(variable)
-            if compress and name not in ROLES:  # measurements are noisy: slow to compress, and hardly smaller for it
+            if compress:
                 variable.encoding.update(zlib=True, complevel=1, shuffle=True)
     with atomic(path) as partial:
         data.to_netcdf(partial, engine="h5netcdf")
