@@ -1,6 +1,6 @@
 """What we know of one reader of level-1 files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,8 @@ class Entry:
     never: tuple[str, ...] = ()
     # Bands that may hold no value at all. They are read at once, and left out if they are empty.
     may_be_empty: tuple[str, ...] = ()
+    # absent_bands(scan): bands that the reader offers, but that these files do not have.
+    absent_bands: Callable[[Any], Collection[str]] | None = None
     # More keys for satpy's query of each band, such as `resolution` or `modifiers`.
     query: Mapping[str, Any] = field(default_factory=dict)
 
@@ -60,6 +62,8 @@ class Entry:
     # line_times(scan, band, files): a datetime64 for each line of a loaded band. Without it, the band's `acq_time`
     # serves, or else the lines are spread evenly from the start of the scan to its end.
     line_times: Callable[[Any, xr.DataArray, Sequence[Path]], Any] | None = None
+    # check(scan): raises an InputError, before anything is loaded, if the reader lacks something that it needs.
+    check: Callable[[Any], None] | None = None
     # mend(scan, files): changes the loaded arrays in place, before anything else looks at them.
     # A band with no `area` is given that of the angles in any case.
     mend: Callable[[Any, Sequence[Path]], None] | None = None

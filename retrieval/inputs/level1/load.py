@@ -38,7 +38,10 @@ def load(files: Sequence[Path], entry: Entry, lut: Release | None, options: Mapp
     import satpy
 
     scan = satpy.Scene(filenames=[str(path) for path in files], reader=entry.reader, reader_kwargs=dict(options))
-    datasets = _calibrated_datasets(scan)
+    if entry.check:
+        entry.check(scan)
+    absent = entry.absent_bands(scan) if entry.absent_bands else ()
+    datasets = {name: dataset for name, dataset in _calibrated_datasets(scan).items() if name not in absent}
     names = _match({name: Wavelengths(*dataset["wavelength"][:3]) for name, dataset in datasets.items()}, entry, lut)
     bands = {ours: _query(datasets[name], entry) for ours, name in names.items()}
     _load_all(scan, list(bands.values()), entry.reader)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from retrieval.errors import InputError
 from retrieval.flags import Level1Flag
 from retrieval.inputs.level1.entry import SATPY_ANGLES, Entry
 
@@ -77,6 +78,25 @@ def _orbit_elements(files: Sequence[Path]) -> dict[str, str]:
     return {"tle_dir": str(files[0].parent), "tle_name": "TLE_%(satname)s.txt"}
 
 
+def _gac_handlers(scan: Any) -> list[Any]:
+    return scan._readers["avhrr_l1b_gaclac"].file_handlers["gac_lac_l1b"]
+
+
+def _require_orbit_elements(scan: Any) -> None:
+    for handler in _gac_handlers(scan):
+        handler.read_raw_data()
+        if not Path(elements := handler.reader.get_tle_file()).is_file():
+            raise InputError(
+                f"{handler.filename} needs its satellite's two-line orbit elements, but there is no {elements}. "
+                "Put them there, or give --reader-option tle_dir=FOLDER and --reader-option tle_name=FILE."
+            )
+
+
+def _absent_from_gac(scan: Any) -> list[str]:
+    """satpy offers the channels of all three generations of the instrument."""
+    return [name for name in ("3", "3a", "3b", "5") if name.upper() not in _gac_handlers(scan)[0].chn_dict]
+
+
 ENTRIES = (
     Entry(
         reader="avhrr_l1b_aapp",
@@ -104,11 +124,14 @@ ENTRIES = (
     Entry(
         reader="avhrr_l1b_gaclac",
         bands=_BANDS,
-        may_be_empty=("3", "3a", "3b", "5"),  # satpy offers them all, whichever the instrument has
+        may_be_empty=("3a", "3b"),
+        absent_bands=_absent_from_gac,
         distance_applied=True,
         angles=_GAC_ANGLES,
         flags=_gac_flags,
         find_options=_orbit_elements,
+        check=_require_orbit_elements,
+        extra_files=("TLE_*.txt",),
         packages={"pygac": "pygac"},
     ),
     Entry(
