@@ -7,7 +7,7 @@ from retrieval.clouds.optical.inverter import AIR_FIELDS, METHODS, Errors, Inver
 from retrieval.clouds.phase import vote
 from retrieval.clouds.pixels import Chain
 from retrieval.clouds.product import VARIABLES, VOTES, cloud_product
-from retrieval.clouds.surroundings import is_image, read_fields
+from retrieval.clouds.surroundings import DEFAULTS, Surroundings, is_image, read_fields
 from retrieval.clouds.thresholds import choose_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
@@ -15,7 +15,6 @@ from retrieval.inputs import conform
 from retrieval.inputs.blocks import map_pixels
 from retrieval.inputs.table import standard_names
 from retrieval.products.join import dtypes
-from retrieval.release.gas import Gas
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 
@@ -34,15 +33,21 @@ def retrieve_clouds(
     noise: float = 0.02,
     albedo_uncertainty: float = 0.02,
     cores: int | None = None,
+    defaults: str | None = None,
 ) -> xr.Dataset:
     """Return the scene with the cloud product added. A scene backed by dask gives a lazy product.
 
     `visible` and `absorbing` choose the two bands; by default they are the first of vis06, vis08 and of swir37,
     swir22, swir16 that both scene and release have. `noise` is the relative uncertainty of each measurement, and
     `albedo_uncertainty` the absolute one of each albedo. `thresholds` names a thresholds.yaml.
+
+    `defaults` says what stands in for absent weather: the "climate" of each pixel's place and season, or the
+    "release"'s one atmosphere. Unless told, it is the climate, except with a release of format 1.
     """
     lut = lut if isinstance(lut, Release) else open_release(lut)
     _require_options(lut, method, phase, noise, albedo_uncertainty)
+    if defaults is not None and defaults not in DEFAULTS:
+        raise InputError(f"there are no defaults '{defaults}'. {suggest(defaults, DEFAULTS)}")
     scene = standard_names(scene)
     limits = choose_thresholds(lut, thresholds)
     voting = phase == "modis-c6"
@@ -53,7 +58,7 @@ def retrieve_clouds(
     _require_bands(scene, lut, bands, method, voting)
 
     # 2. Read them, with what is known of the air and the ground.
-    fields, surroundings = read_fields(scene, lut, bands, extra=vote.INPUTS if voting else ())
+    fields, surroundings = read_fields(scene, lut, bands, extra=vote.INPUTS if voting else (), defaults=defaults)
 
     # 3. For each pixel: mask, phase, top, then thickness and radius.
     chain = Chain(
@@ -61,7 +66,7 @@ def retrieve_clouds(
         thresholds=limits,
         phase_method=phase,
         bands=bands.pair,
-        inverters=_inverters(lut, surroundings.gas, bands, fields, method, Errors(noise, albedo_uncertainty)),
+        inverters=_inverters(lut, surroundings, bands, fields, method, Errors(noise, albedo_uncertainty)),
         computes_mask=_computes_mask(scene, lut, bands),
     )
     variables = VARIABLES | VOTES if voting else VARIABLES
@@ -76,8 +81,8 @@ def retrieve_clouds(
         "albedo_uncertainty": albedo_uncertainty,
         "thresholds": limits.model_dump_json(),
     }
-    defaults = surroundings.defaults.words | _stand_ins(fields, lut, chain.computes_mask, phase)
-    return cloud_product(scene, results, lut, settings, defaults)
+    stand_ins = surroundings.defaults.words | _stand_ins(fields, lut, chain.computes_mask, phase)
+    return cloud_product(scene, results, lut, settings, stand_ins)
 
 
 def _require_options(lut: Release, method: str, phase: str, noise: float, albedo_uncertainty: float) -> None:
@@ -112,18 +117,20 @@ def _computes_mask(scene: xr.Dataset, lut: Release, bands: Bands) -> bool:
 
 
 def _inverters(
-    lut: Release, gas: Gas, bands: Bands, fields: conform.Fields, method: str, errors: Errors
+    lut: Release, surroundings: Surroundings, bands: Bands, fields: conform.Fields, method: str, errors: Errors
 ) -> dict[str, dict[Phase, Inverter]]:
     """One for each absorbing band and phase. Each pairs its band with the visible one."""
     if not bands.solar:
         return {}
     visible, *absorbing = bands.solar
     air_fields = AIR_FIELDS & set(fields)
+    if surroundings.climate:
+        air_fields |= {"tpw", "surface_pressure"}
     if "ir108" not in lut.responses:
         air_fields = air_fields - {"ir108"}
     return {
         band: {
-            Phase[phase.upper()]: Inverter(lut, gas, phase, (visible, band), method, errors, air_fields)
+            Phase[phase.upper()]: Inverter(lut, surroundings.gas, phase, (visible, band), method, errors, air_fields)
             for phase in lut.phases
         }
         for band in absorbing

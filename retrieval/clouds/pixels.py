@@ -47,6 +47,7 @@ class Chain:
     computes_mask: bool
 
     def __call__(self, pixels: Pixels) -> Pixels:
+        zero_ctp = pixels.get("ctp", np.nan) == 0
         columns = self.surroundings.prepare(pixels)
         cloudy = self._mask(pixels, columns)
         phase, phase_qc = self._tree_phase(pixels, cloudy)
@@ -61,6 +62,10 @@ class Chain:
         }
         if "ctp" in pixels:
             results["ctp"] = np.where(np.isnan(pixels["ctp"]), results["ctp"], pixels["ctp"])
+
+        # An impossible top or column shows at night and under a clear sky too. There, some products write 0 for no top.
+        wrong_top = pixels["impossible_ctp"] & ~(zero_ctp & (phase == Phase.CLEAR))
+        results["status"] = np.where(wrong_top | pixels["impossible_air"], Status.INVALID_INPUT, results["status"])
         return results
 
     def _clouds(
@@ -80,6 +85,7 @@ class Chain:
 
         results = votes | _phase_and_top_results(cloudy, phases, top)
         results |= self._optical_results(pixels, solution, phases.table)
+        results["cth"] = np.where(np.isnan(results["ctp"]), np.nan, pixels["elevation"] + columns.height(top.level))
         results["cloud_type"] = cloud_type(results["ctp"], results["cot"])
         return results
 
@@ -181,6 +187,7 @@ class Chain:
     def _optical_results(self, pixels: Pixels, solution: Solution, table_phase: np.ndarray) -> Pixels:
         night = pixels["sza"] >= NIGHT_SZA
         invalid = pixels["impossible_ctp"] | (pixels["impossible_any"] & (solution.status == Status.MISSING_INPUT))
+        invalid |= pixels["impossible_air"]
         status = np.select([night, invalid], [Status.NIGHT, Status.INVALID_INPUT], solution.status)
 
         retrieved = is_retrieved(status)

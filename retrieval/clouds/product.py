@@ -50,6 +50,7 @@ VARIABLES: dict[str, Description] = {
     "distance": quantity("1", "misfit of the two bands, in standard deviations"),
     "ctt": quantity("K", "cloud-top temperature", "air_temperature_at_cloud_top"),
     "ctp": quantity("hPa", "cloud-top pressure", "air_pressure_at_cloud_top"),
+    "cth": quantity("km", "cloud-top height above sea level", "cloud_top_altitude"),
     "top_method": classes(flag_attrs(TopMethod, "how the cloud top was found")),
     "cloud_type": classes(flag_attrs(CloudType, "ISCCP cloud type")),
     "status": classes(flag_attrs(Status, "outcome of the retrieval of thickness and radius")),

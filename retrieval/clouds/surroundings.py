@@ -11,10 +11,11 @@ import xarray as xr
 
 from retrieval.clouds.bands import Bands
 from retrieval.clouds.forward.column import Atmosphere, Columns
-from retrieval.clouds.forward.gases import PixelGases
+from retrieval.clouds.forward.gases import PixelGases, UsualAir
 from retrieval.errors import InputError
-from retrieval.inputs import conform, gases
+from retrieval.inputs import conform, gases, optional
 from retrieval.inputs.blocks import Pixels
+from retrieval.inputs.climate.aloft import atmosphere_shares
 from retrieval.inputs.defaults import PROFILE_GAP_HPA, Defaults
 from retrieval.inputs.screen import screen
 from retrieval.release.gas import Gas
@@ -23,6 +24,8 @@ from retrieval.release.reader import Release
 _ANCILLARY = ("cloud_mask", "phase", "land", "surface_temperature", "surface_pressure", "tpw", "ctp", "time")
 _GROUND_SLACK_HPA = 20  # a given top this little below the ground lies on it
 _BELOW_ANY_GROUND_HPA = 1100
+_HOTTEST_AIR, _THERMOSPHERE_HPA = 350, 0.001  # K; only above that pressure can air be hotter
+DEFAULTS = ("climate", "release")
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,21 @@ class Surroundings:
     defaults: Defaults
     profile_levels: int  # of the user's temperature profile; 0 without one
     humidity_levels: np.ndarray | None  # hPa; the same as the temperature profile's, if there is one
+    climate: bool  # the defaults follow each pixel's place and season, and are not the release's
+    has_gases: bool  # transmittances are summed through each pixel's own air, and not read from the release's table
 
     def prepare(self, pixels: Pixels) -> Columns:
         """Screen the pixels and fill in their defaults, in place. Return the column of air over each.
 
-        An impossible value becomes NaN. The pixels gain `impossible_any` and `impossible_ctp`, which say where
-        there was one, and `root_tpw`, their place on the gas table's axis of water vapour.
+        An impossible value becomes NaN. The pixels gain `impossible_any`, `impossible_ctp` and `impossible_air`,
+        which say where there was one, and `root_tpw`, their place on the gas table's axis of water vapour.
+        An impossible value anywhere in a profile leaves the pixel with no column.
         """
         impossible = screen(pixels)
+        impossible["profile"] = self._screen_profile(pixels, impossible)
         self.defaults.fill(pixels)
+        if self.profile_levels:
+            pixels["profile_0"][impossible["profile"]] = np.nan
         impossible["gases"] = gases.screen_gases(pixels, self.humidity_levels, self.gas)
 
         if "ctp" in pixels:
@@ -55,7 +64,7 @@ class Surroundings:
         pixels["impossible_ctp"] = np.broadcast_to(impossible.get("ctp", False), pixels["sza"].shape)
 
         profile = [pixels[f"profile_{level}"] for level in range(self.profile_levels)]
-        return Columns(
+        columns = Columns(
             self.air,
             pixels["vza"],
             pixels["root_tpw"],
@@ -63,11 +72,32 @@ class Surroundings:
             pixels["surface_temperature"],
             np.column_stack(profile) if profile else None,
             self._pixel_gases(pixels),
+            self._usual_air(pixels),
         )
+        pixels["impossible_air"] = pixels["impossible_any"] & ~columns.known
+        return columns
+
+    def _screen_profile(self, pixels: Pixels, impossible: Pixels) -> np.ndarray:
+        """Where any level of the temperature profile is impossible. The ground can be hotter than any air."""
+        wrong = np.zeros(pixels["sza"].shape, bool)
+        first = self.air.pressure.size - self.profile_levels
+        for level, hpa in enumerate(self.air.pressure[first:]):
+            wrong |= impossible.get(f"profile_{level}", False)
+            if hpa > _THERMOSPHERE_HPA:
+                wrong |= pixels[f"profile_{level}"] > _HOTTEST_AIR
+        return wrong
+
+    def _usual_air(self, pixels: Pixels) -> UsualAir | None:
+        """The default profile meets a given surface temperature. A default one would put a step at every coast."""
+        if not self.climate:
+            return None
+        at_ground = pixels["air_temperature" if "surface_temperature" in self.defaults.words else "surface_temperature"]
+        shares = atmosphere_shares(pixels["lat"], pixels["season"])
+        return UsualAir(shares, at_ground, pixels["tpw"], pixels.get("usual_ozone"))
 
     def _pixel_gases(self, pixels: Pixels) -> PixelGases | None:
         if self.humidity_levels is None:
-            return PixelGases(pixels["ozone"], None) if "ozone" in pixels else None
+            return PixelGases(pixels.get("ozone"), None) if self.has_gases else None
         humidity = np.array([pixels[f"humidity_{level}"] for level in range(self.humidity_levels.size)])
         return PixelGases(pixels.get("ozone"), humidity.T)
 
@@ -79,9 +109,21 @@ def is_image(scene: xr.Dataset, bands: Bands) -> bool:
 
 
 def read_fields(
-    scene: xr.Dataset, lut: Release, bands: Bands, extra: Iterable[str] = ()
+    scene: xr.Dataset,
+    lut: Release,
+    bands: Bands,
+    extra: Iterable[str] = (),
+    defaults: str | None = None,
+    sum_gases: bool = False,
 ) -> tuple[conform.Fields, Surroundings]:
-    """The scene's angles, bands, ancillary fields and `extra` variables, and what fills in for the absent ones."""
+    """The scene's angles, bands, ancillary fields and `extra` variables, and what fills in for the absent ones.
+
+    `defaults` is one of DEFAULTS. None chooses "climate", except for a release of format 1. A scene without `lat`
+    has the release's either way; `Surroundings.climate` says which it is.
+
+    For speed, default gases only scale the release's table: by `tpw`, and in sunlight by the ozone. With `sum_gases`
+    they are summed through the default profiles, as given gases are. The 6.7 to 13.3 µm bands gain by that.
+    """
     is_map = is_image(scene, bands) and {"lat", "lon"} <= set(scene.variables)
     needs_azimuth = bool(bands.solar) and lut.table(f"cloud_{lut.phases[0]}").sizes["raa"] > 1
 
@@ -94,19 +136,57 @@ def read_fields(
         names += ["lat", "lon"]
     fields = conform.fields(scene, names)
 
+    if defaults is None:
+        defaults = "release" if lut.manifest["format_version"] == 1 else "climate"
+    climate = defaults == "climate" and (is_map or _lies_on(scene.variables.get("lat"), fields))
+    fields |= _place_and_day(scene, fields, climate)
+
     gas = Gas(lut)
     levels, profile = _temperature_profile(scene, gas.pressure[-1])
     humidity_levels, gas_fields, gas_words = _gases(scene, lut, gas, fields)
-    if humidity_levels is not None and fields.pop("tpw", None) is not None:
-        gas_words["tpw"] = "not used, since the humidity profile gives the water vapour"
+    unused_tpw = humidity_levels is not None and fields.pop("tpw", None) is not None
+    has_gases = bool(gas_fields) or (climate and sum_gases and bool(gas.terms))
 
-    defaults = Defaults(list(fields), bands.solar, gas, is_map, levels)
+    stand_ins = Defaults([*fields, *gas_fields], bands.solar, gas, is_map, levels, climate)
     if humidity_levels is not None:
-        del defaults.words["tpw"]
-    defaults.words |= gas_words
+        del stand_ins.words["tpw"]
+    elif climate:
+        shape = "standard atmospheres blended by latitude and season" if has_gases else "the release's"
+        stand_ins.words["humidity_profile"] = f"{shape}, scaled to hold tpw"
+    for name, reason in gas_words.items():
+        stand_in = stand_ins.words.get(name, "the release's")
+        stand_ins.words[name] = f"{stand_in}. The one given is not used: {reason}"
+    if unused_tpw:
+        stand_ins.words["tpw"] = "not used, since the humidity profile gives the water vapour"
+
     user_levels = humidity_levels if levels is None else levels
-    air = Atmosphere(lut, gas, user_levels, has_temperature=bool(profile), has_gases=bool(gas_fields))
-    return fields | profile | gas_fields, Surroundings(gas, air, defaults, len(profile), humidity_levels)
+    air = Atmosphere(lut, gas, user_levels, has_temperature=bool(profile), has_gases=has_gases, has_climate=climate)
+    surroundings = Surroundings(gas, air, stand_ins, len(profile), humidity_levels, climate, has_gases)
+    return fields | profile | gas_fields, surroundings
+
+
+def _lies_on(variable: xr.Variable | None, fields: conform.Fields) -> bool:
+    """Whether it holds numbers for the pixels of these fields. An empty column holds none."""
+    if variable is None or variable.dtype.kind not in "fiu":
+        return False
+    if not set(variable.dims) <= {dim for field in fields.values() for dim in field.dims}:
+        return False
+    return bool(variable.chunks) or bool(np.isfinite(variable.values).any())
+
+
+def _place_and_day(scene: xr.Dataset, fields: conform.Fields, climate: bool) -> conform.Fields:
+    """What the climate follows. Without it, `elevation` serves only as the height of a given surface pressure."""
+    found = conform.Fields()
+    if climate:
+        names = [name for name in ("lat", "lon") if name not in fields and _lies_on(scene.variables.get(name), fields)]
+        found |= conform.fields(scene, names)
+        if "sun_factor" in fields:
+            found["day"] = scene["time"].dt.dayofyear.variable.to_base_variable()
+    if climate or "surface_pressure" in fields:
+        elevation = optional.usable(scene, "elevation")
+        if elevation is not None and _lies_on(elevation.variable, fields):
+            found["elevation"] = elevation.variable.to_base_variable()
+    return found
 
 
 def _gases(
@@ -130,7 +210,7 @@ def _gases(
                 fields |= gases.level_fields(gases.numbers(given, name), "humidity", pressures.size)
                 levels = pressures
         except InputError as reason:
-            words[name] = f"the release's. The one given is not used: {str(reason).rstrip('.')}"
+            words[name] = str(reason).rstrip(".")
     return levels, fields, words
 
 

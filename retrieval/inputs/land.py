@@ -6,10 +6,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from retrieval.inputs.blocks import Pixels
 
 _EVERY = 3  # of the land mask's 30″ cells
+_REGION_DEGREES = 5  # a Gaussian's σ: about the way that air moves in a day
+_REGION_CELLS_PER_DEGREE = 4
 
 
 @cache
@@ -33,3 +36,19 @@ def is_land(pixels: Pixels) -> np.ndarray:
     row = np.minimum(((90 - lat) / 180 * len(sea)).astype(int), len(sea) - 1)
     column = ((lon + 180) / 180 * len(sea)).astype(int) % (2 * len(sea))
     return np.where(known, 1 - (sea[row, column >> 3] >> (7 - (column & 7)) & 1), np.nan)
+
+
+@cache
+def _smoothed_land() -> np.ndarray:
+    degree = len(_sea()) // 180
+    land = 1 - np.unpackbits(_sea()[degree // 2 :: degree], axis=1)[:, degree // 2 :: degree].astype(np.float32)
+    smoothed = ndimage.gaussian_filter(land, _REGION_DEGREES, mode=("nearest", "wrap"))
+    return ndimage.zoom(smoothed, _REGION_CELLS_PER_DEGREE, order=1, mode="nearest", grid_mode=True)
+
+
+def land_in_region(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The share of land within several hundred kilometres. It has no step at a coast."""
+    grid, known = _smoothed_land(), np.isfinite(lat + lon)
+    row = np.where(known, (90 - lat) * _REGION_CELLS_PER_DEGREE, 0).astype(int)
+    column = np.where(known, (lon + 540) * _REGION_CELLS_PER_DEGREE, 0).astype(int)
+    return np.where(known, grid[np.minimum(row, len(grid) - 1), column % grid.shape[1]], np.nan)

@@ -17,7 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from retrieval.clouds.forward.gases import GasAbove, GasProfiles, PixelGases, amounts_above
+from retrieval.clouds.forward.gases import GasAbove, GasProfiles, PixelGases, UsualAir, amounts_above, ozone_factor
+from retrieval.inputs.climate.aloft import standard_temperatures
+from retrieval.inputs.climate.surface import KM_PER_KELVIN
 from retrieval.radiometry import TEMPERATURES
 from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 from retrieval.release.gas import Gas, bracket
@@ -27,7 +29,6 @@ from retrieval.support.compiled import inline, kernel
 HIGHEST_HPA = 70  # no cloud top is sought above
 _TOP_HPA, _TOP_WITH_OZONE_HPA = 10, 1  # the columns begin below these; a quarter of the ozone lies between
 _SHIFT_ENDS_HPA = 200
-_KM_PER_KELVIN = 0.02927  # R / g for dry air: the scale height over the temperature
 _DRY_ADIABAT = 9.8  # K/km
 _COLDEST, _KELVIN_STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERATURES[0])
 
@@ -141,6 +142,30 @@ def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None
     return _at_level(values, position, np.arange(position.size) if chosen is None else chosen)
 
 
+@kernel
+def _heights(nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Km above the ground, of a fractional level. Each layer adds (R / g) T̄ ln(p_lower / p_upper), for dry air."""
+    log_nodes, ground = np.log(nodes), pressure.shape[1] - 1
+    heights = np.full(position.size, np.nan)
+    for pixel in range(position.size):
+        if not position[pixel] >= 0:
+            continue
+        first = min(int(position[pixel]), ground - 1)
+        share, ground_hpa = position[pixel] - first, pressure[pixel, ground]
+        log_upper = np.log(_between(pressure[pixel, first], pressure[pixel, first + 1], share))
+        upper_kelvin = _between(temperature[pixel, first], temperature[pixel, first + 1], share)
+        total = 0.0
+        for level in range(first + 1, ground + 1):
+            aloft = pressure[pixel, level] < ground_hpa
+            log_lower = log_nodes[level] if aloft else np.log(ground_hpa)
+            total += (upper_kelvin + temperature[pixel, level]) / 2 * (log_lower - log_upper)
+            if not aloft:
+                break
+            log_upper, upper_kelvin = log_lower, temperature[pixel, level]
+        heights[pixel] = KM_PER_KELVIN * max(total, 0.0)
+    return heights
+
+
 def _keep_freed_memory() -> None:
     """Spare each block of pixels the page faults of fetching its columns' memory from the system again.
 
@@ -154,10 +179,18 @@ class Atmosphere:
     """The levels that all pixels share: the release's, or the user's with the release's above them.
 
     `has_temperature`: the user gives temperatures on those levels. `has_gases`: the pixels have their own gases.
+    `has_climate`: each pixel's usual air takes the place of the release's.
     """
 
     def __init__(
-        self, lut: Release, gas: Gas, user_levels: np.ndarray | None, *, has_temperature: bool, has_gases: bool
+        self,
+        lut: Release,
+        gas: Gas,
+        user_levels: np.ndarray | None,
+        *,
+        has_temperature: bool,
+        has_gases: bool,
+        has_climate: bool = False,
     ) -> None:
         _keep_freed_memory()
         self.gas, self.shift = gas, not has_temperature
@@ -165,9 +198,10 @@ class Atmosphere:
         kept = (gas.pressure > top_hpa) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))
         self.pressure = np.concatenate([gas.pressure[kept], [] if user_levels is None else user_levels])
         self.fixed = np.interp(gas.pressure[kept] if has_temperature else self.pressure, gas.pressure, gas.temperature)
+        self.standard = standard_temperatures(self.pressure[: self.fixed.size])
         if has_gases:
             temperature_top_hpa = user_levels[0] if has_temperature and user_levels is not None else np.inf
-            self.gas_profiles = GasProfiles(gas, self.pressure, temperature_top_hpa)
+            self.gas_profiles = GasProfiles(gas, self.pressure, 0 if has_climate else temperature_top_hpa)
         air_mass_nodes, vapour_nodes, _ = gas.axes
         self.axes = (air_mass_nodes, vapour_nodes, self.pressure)
         onto_levels = make_interp_spline(gas.pressure, np.eye(gas.pressure.size), k=1)(self.pressure).T
@@ -177,11 +211,14 @@ class Atmosphere:
             band: self.bands[band].radiance(TEMPERATURES) for band in gas.tables if self.bands[band].is_emissive
         }
 
-    def profile(self, user: np.ndarray | None) -> np.ndarray:
-        """[pixel or 1, level]."""
+    def profile(self, user: np.ndarray | None, usual: UsualAir | None) -> np.ndarray:
+        """Temperatures, as [pixel or 1, level]. Harmless ones stand in for any that are missing."""
+        default = self.fixed[None]
+        if usual is not None:
+            default = np.where(np.isnan(usual.shares), 1 / len(self.standard), usual.shares) @ self.standard
         if user is None:
-            return self.fixed[None]
-        return np.hstack([np.broadcast_to(self.fixed, (len(user), self.fixed.size)), user])
+            return default
+        return np.hstack([np.broadcast_to(default, (len(user), self.fixed.size)), np.where(np.isnan(user), 280, user)])
 
 
 class _Filled(NamedTuple):
@@ -194,6 +231,8 @@ class _Filled(NamedTuple):
 
 class Columns:
     """The atmospheres of some pixels. The release's profile is shifted to meet the surface temperature.
+
+    With `usual`, the climate's profile takes its place, and is shifted to meet `usual.at_ground`.
 
     Ask `band` for emission, and `transmittance` or `gas_above` for sunlight. With `gases` they answer for each
     pixel's own temperature, humidity and ozone. Without, the release's gas is scaled to the pixel's water vapour.
@@ -208,9 +247,14 @@ class Columns:
         surface_temperature: np.ndarray,
         user_profile: np.ndarray | None,
         gases: PixelGases | None = None,
+        usual: UsualAir | None = None,
     ) -> None:
-        self._user_profile, self._profile = user_profile, air.profile(user_profile)
-        self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature + self._profile.sum(axis=1))
+        self._user_profile, self._usual = user_profile, usual
+        self.known = np.isfinite(vza + root_tpw + surface_pressure + surface_temperature)
+        if user_profile is not None:
+            self.known &= np.isfinite(user_profile.sum(axis=1))
+        if usual is not None:
+            self.known &= np.isfinite(usual.shares[:, -1] + usual.at_ground)
         if gases is not None:
             self.known &= gases.known()
         self._air, self._gases, self._bands = air, gases, dict[str, BandColumn]()
@@ -223,7 +267,8 @@ class Columns:
         vza, root_tpw, surface_pressure, surface_temperature = (values[chosen] for values in self._given)
         profile = None if self._user_profile is None else self._user_profile[chosen]
         gases = None if self._gases is None else self._gases.only(chosen)
-        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile, gases)
+        usual = None if self._usual is None else self._usual.only(chosen)
+        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile, gases, usual)
 
     @cached_property
     def _filled(self) -> _Filled:
@@ -235,8 +280,9 @@ class Columns:
         air = self._air
         vza, root_tpw, surface_pressure, surface_temperature = self._given
         surface_pressure, surface_temperature = filled(surface_pressure, 1000), filled(surface_temperature, 280)
-        profiles = np.nan_to_num(self._profile, nan=280)
-        pressure, temperature = _levels(air.pressure, profiles, air.shift, surface_pressure, surface_temperature)
+        profiles = air.profile(self._user_profile, self._usual)
+        to_meet = surface_temperature if self._usual is None else filled(self._usual.at_ground, 280)
+        pressure, temperature = _levels(air.pressure, profiles, air.shift, surface_pressure, to_meet)
         air_mass_nodes, _, _ = air.axes
         air_mass = np.minimum(1 / np.cos(np.radians(filled(vza, 0))), air_mass_nodes[-1])
         return _Filled(pressure, temperature, air_mass, filled(root_tpw, 0), surface_temperature)
@@ -249,6 +295,12 @@ class Columns:
     def temperature(self) -> np.ndarray:
         return self._filled.temperature
 
+    def height(self, level: np.ndarray) -> np.ndarray:
+        """Of a fractional level at each pixel, in km above the ground. NaN gives NaN."""
+        if np.isnan(level).all():
+            return level
+        return _heights(self._air.pressure, self.pressure, self.temperature, level)
+
     def lapse_rate(self, level: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """K/km around a fractional level, within what a cloud can have: none to the dry adiabat's.
 
@@ -257,7 +309,7 @@ class Columns:
         ends = [np.clip(level + step, 0, self.pressure.shape[1] - 1) for step in (-0.5, 0.5)]
         upper_hpa, lower_hpa = (at_level(self.pressure, end, chosen) for end in ends)
         upper_kelvin, lower_kelvin = (at_level(self.temperature, end, chosen) for end in ends)
-        depth_km = _KM_PER_KELVIN * (upper_kelvin + lower_kelvin) * (lower_hpa - upper_hpa) / (lower_hpa + upper_hpa)
+        depth_km = KM_PER_KELVIN * (upper_kelvin + lower_kelvin) * (lower_hpa - upper_hpa) / (lower_hpa + upper_hpa)
         return np.clip((lower_kelvin - upper_kelvin) / np.maximum(depth_km, 1e-3), 0, _DRY_ADIABAT)
 
     @cached_property
@@ -265,14 +317,23 @@ class Columns:
         """The absorbers' scaled amounts, [level, absorber, pixel]. None without gases of the pixels' own."""
         if self._gases is None:
             return None
-        air = self._air.gas_profiles.air(self.pressure, self.temperature, self._filled.root_tpw, self._gases)
+        air = self._air.gas_profiles.air(
+            self.pressure, self.temperature, self._filled.root_tpw, self._gases, self._usual
+        )
         return scaled_amounts(air, self._air.gas.absorbers)
+
+    @property
+    def _usual_ozone(self) -> np.ndarray | None:
+        return None if self._usual is None else self._usual.ozone
 
     def transmittance(self, band: str, air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
         """[pixel, level], between each level and space. For sunlight down and up, `air_mass` is 1/μ₀ + 1/μ."""
         air = self._air
         if self._amounts is None:
-            return _from_table(air.tables[band], air.axes, self.pressure, air_mass, self._filled.root_tpw)
+            transmittance = _from_table(air.tables[band], air.axes, self.pressure, air_mass, self._filled.root_tpw)
+            if source == SUNLIGHT and (ozone := self._usual_ozone) is not None:
+                transmittance *= ozone_factor(air.gas, band, air_mass, ozone)[:, None]
+            return transmittance
         terms, air_mass = air.gas.terms[band, source], air_mass.astype(np.float32)
         return np.array([terms.transmittance(above, air_mass) for above in self._amounts]).T.copy()
 
@@ -284,7 +345,8 @@ class Columns:
         if self._amounts is not None:
             pressure = np.where(self.known[chosen], pressure, np.nan).astype(np.float32)
             amounts = amounts_above(self._amounts, self.pressure, pressure, chosen)
-        return GasAbove(self._air.gas, pressure, root_tpw[chosen], amounts)
+        ozone = None if self._usual_ozone is None else self._usual_ozone[chosen]
+        return GasAbove(self._air.gas, pressure, root_tpw[chosen], amounts, ozone)
 
     def band(self, name: str) -> BandColumn:
         """What an emissive band sees along the line of sight."""

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from retrieval.release.absorbers import SUNLIGHT, Air
+from retrieval.inputs.climate.aloft import standard_humidities
+from retrieval.release.absorbers import CM_PER_HPA, SUNLIGHT, Air, scaled_amounts
 from retrieval.release.gas import Gas
 from retrieval.support.compiled import kernel
 
@@ -14,6 +15,7 @@ from retrieval.support.compiled import kernel
 # These are the differences, in K, of the four standard atmospheres whose ozone profiles gas.nc holds.
 _TROPOPAUSE_HPA = (100, 250)
 _STANDARD_CONTRASTS = (-34.8, -14.1, -2.9, -0.4)
+_OZONE_LAYER_HPA, _OZONE_LAYER_KELVIN = 50, 220
 
 
 class PixelGases(NamedTuple):
@@ -32,6 +34,19 @@ class PixelGases(NamedTuple):
         return np.isfinite(np.add(ozone, humidity))
 
 
+class UsualAir(NamedTuple):
+    """The climate over some pixels. It stands in for the release's air wherever the user gives none."""
+
+    shares: np.ndarray  # [pixel, standard atmosphere]
+    at_ground: np.ndarray  # [pixel], K: the temperature that the profile is shifted to meet
+    tpw: np.ndarray  # [pixel], cm: what the humidity profile is scaled to hold
+    ozone: np.ndarray | None  # [pixel], DU. None if the release has no terms, or the user gives the ozone.
+
+    def only(self, chosen: np.ndarray) -> "UsualAir":
+        ozone = None if self.ozone is None else self.ozone[chosen]
+        return UsualAir(self.shares[chosen], self.at_ground[chosen], self.tpw[chosen], ozone)
+
+
 class GasProfiles:
     """The release's humidity and its ozone profiles, at the pressures `nodes`.
 
@@ -42,16 +57,29 @@ class GasProfiles:
         self.gas, self.nodes = gas, nodes
         self.knows_tropopause = temperature_top_hpa <= min(_TROPOPAUSE_HPA)
         self.humidity = gas.humidity_at(nodes).astype(np.float32)
+        self.standard_humidities = standard_humidities(nodes).astype(np.float32)
         ozone = gas.ozone_profiles
         self.ozone_totals = ozone["total_ozone"].values
         self.ozone_above = make_interp_spline(ozone["ozone_pressure"].values, ozone.values.T, k=1)(nodes)
 
-    def air(self, pressure: np.ndarray, temperature: np.ndarray, root_tpw: np.ndarray, gases: PixelGases) -> Air:
+    def air(
+        self,
+        pressure: np.ndarray,
+        temperature: np.ndarray,
+        root_tpw: np.ndarray,
+        gases: PixelGases,
+        usual: UsualAir | None = None,
+    ) -> Air:
         """`pressure` and `temperature` are [pixel, level]: the nodes, held at the ground, and then the ground."""
         pressure, temperature = np.ascontiguousarray(pressure.T), np.ascontiguousarray(temperature.T)
-        humidity = self._to_ground(self._humidity(root_tpw, gases.humidity), pressure)
+        if usual is not None and gases.humidity is None:
+            humidity = self._usual_humidity(usual, pressure)
+        else:
+            humidity = self._to_ground(self._humidity(root_tpw, gases.humidity), pressure)
 
-        total = np.full(root_tpw.size, self.gas.reference_ozone) if gases.ozone is None else gases.ozone
+        total = usual.ozone if usual is not None and gases.ozone is None else gases.ozone
+        if total is None:
+            total = np.full(root_tpw.size, self.gas.reference_ozone)
         total = np.nan_to_num(total, nan=self.gas.reference_ozone)
         shares = self._ozone_shares(total, temperature)
         ozone_above = self._to_ground(self.ozone_above.astype(np.float32) @ shares, pressure)
@@ -74,6 +102,12 @@ class GasProfiles:
         humidity = np.repeat(self.humidity[:, None], root_tpw.size, axis=1)
         humidity[-given.shape[1] :] = np.fmax(given.T, 0)
         return humidity
+
+    def _usual_humidity(self, usual: UsualAir, pressure: np.ndarray) -> np.ndarray:
+        """[level, pixel]: the blend of the standard atmospheres, scaled so that `tpw` lies above the ground."""
+        shape = self._to_ground(self.standard_humidities.T @ usual.shares.T, pressure)
+        water = CM_PER_HPA * np.trapezoid(shape, pressure, axis=0)
+        return np.nan_to_num(shape * (usual.tpw / water)).astype(np.float32)
 
     def _to_ground(self, at_nodes: np.ndarray, pressure: np.ndarray) -> np.ndarray:
         """[level, pixel], where the levels that lie on the ground have the value there."""
@@ -106,6 +140,23 @@ def amounts_above(amounts: np.ndarray, levels: np.ndarray, pressure: np.ndarray,
     return above
 
 
+def ozone_factor(gas: Gas, band: str, air_mass: np.ndarray, ozone: np.ndarray) -> np.ndarray:
+    """What another total of ozone does to a transmittance of the release's air: exp(−k m (ozone − the release's)).
+
+    This is Beer's law, with k the band's mean absorption per DU in the ozone layer. It holds where ozone absorbs
+    weakly, as in the solar bands, and for a path from the troposphere. It is much quicker than summing the terms.
+    """
+    two_levels = np.ones((2, 1), np.float32)  # with no air between them, only 1 DU of ozone
+    layer = Air(
+        _OZONE_LAYER_HPA * two_levels, _OZONE_LAYER_KELVIN * two_levels, 0 * two_levels, np.cumsum(two_levels, axis=0)
+    )
+    upper, lower = scaled_amounts(layer, gas.absorbers)
+    per_du = (lower - upper)[:, 0]
+    terms = gas.terms[band, SUNLIGHT]
+    absorption = terms.weight @ terms.absorption @ per_du
+    return np.exp(-absorption * air_mass.astype(np.float32) * (ozone - np.float32(gas.reference_ozone)))
+
+
 @dataclass(frozen=True)
 class GasAbove:
     """The gas between space and one pressure at each of some pixels. `Columns.gas_above` gives it."""
@@ -114,6 +165,7 @@ class GasAbove:
     pressure: np.ndarray  # hPa
     root_tpw: np.ndarray
     amounts: np.ndarray | None  # [absorber, pixel] of the pixels' own air. None: the release's, scaled by `tpw`.
+    ozone: np.ndarray | None = None  # DU, in place of the release's. It serves only without `amounts`.
 
     def transmittance(
         self, band: str, air_mass: np.ndarray, over: float | None = None, source: str = SUNLIGHT
@@ -124,7 +176,10 @@ class GasAbove:
         """
         gas = self.gas
         if self.amounts is None:
-            return gas.transmittance(band, air_mass, self.root_tpw, self.pressure, over)
+            transmittance = gas.transmittance(band, air_mass, self.root_tpw, self.pressure, over)
+            if source == SUNLIGHT and self.ozone is not None:
+                transmittance *= ozone_factor(gas, band, air_mass, self.ozone)
+            return transmittance
         transmittance = gas.terms[band, source].transmittance(self.amounts, air_mass.astype(np.float32))
         if over is None:
             return transmittance
