@@ -21,10 +21,11 @@ from retrieval.errors import InputError
 from retrieval.flags import NONE, Surface, flag_attrs
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform
-from retrieval.inputs.blocks import Pixels, map_pixels, only
-from retrieval.inputs.defaults import is_land
+from retrieval.inputs.blocks import Pixels, only
+from retrieval.inputs.flagged import map_unflagged
+from retrieval.inputs.land import is_land
+from retrieval.inputs.names import understand
 from retrieval.inputs.screen import screen
-from retrieval.inputs.table import standard_names
 from retrieval.products.join import classes, dtypes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
@@ -50,6 +51,9 @@ class AerosolStatus(IntEnum):
     GLINT = 7
     NO_SURFACE = 8  # land with no surface reflectance
     NOT_CONVERGED = 9
+    FLAGGED = 10  # by the level-1 file
+    SATURATED = 11
+    OFF_DISK = 12
 
 
 VARIABLES = {
@@ -181,7 +185,7 @@ def retrieve_aerosol(
     An image needs a `cloud_mask`; a table without one is taken as clear. Land needs `albedo_<role>`.
     """
     lut = lut if isinstance(lut, Release) else open_release(lut)
-    scene = standard_names(scene)
+    scene = understand(scene, lut)
     cubes = shared_cubes(scene, lut)
     if not 0 <= noise < 1:
         raise InputError("noise is a fraction, from 0 to below 1.")
@@ -197,7 +201,7 @@ def retrieve_aerosol(
     ground = float(lut.table("aerosol").attrs["surface_pressure_hpa"])
     table_errors = lut.manifest["checks"]["interpolation"]["errors"]
     errors = {band: float(np.hypot(noise, table_errors[band]["aerosol"]["rms"])) for band in cubes}
-    results = map_pixels(_Chain(cubes, errors, ground), fields, dtypes(VARIABLES), cores)
+    results = map_unflagged(_Chain(cubes, errors, ground), fields, dtypes(VARIABLES), cores, scene, AerosolStatus)
 
     defaults = {
         "wind_speed": f"{WIND_SPEED:g} m/s",

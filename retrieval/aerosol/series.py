@@ -12,7 +12,8 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid
-from retrieval.inputs.defaults import is_land
+from retrieval.inputs.land import is_land
+from retrieval.inputs.scan_time import scan_time
 from retrieval.support.compiled import inline, kernel
 from retrieval.support.netcdf import open_netcdf
 from retrieval.validation.collocate import position_km
@@ -49,6 +50,10 @@ def open_series(paths: Sequence[Path]) -> xr.Dataset:
         data = open_netcdf(path, chunks={})
         conform.require(data, ("aot", "time", "lat", "lon"), f"{path}: a series")
         data = data.set_coords(["time", "lat", "lon"])[[name for name in ("aot", "cloud_mask", "land") if name in data]]
+        if "time" not in data.dims and data["time"].ndim:  # each scan line has its own
+            if (time := scan_time(data)) is None:
+                raise InputError(f"{path}: its times are not those of one scan. Give a series a dimension 'time'.")
+            data = data.assign_coords(time=time)
         parts.append(data if "time" in data.dims else data.expand_dims("time"))
         require_same_grid(parts[0].isel(time=0), parts[-1].isel(time=0), ["aot"], path)
     series = xr.concat(parts, "time", data_vars="all", coords="minimal", compat="override", join="override")

@@ -18,7 +18,7 @@ from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid, with_fields
 from retrieval.inputs.blocks import Pixels, map_pixels
 from retrieval.inputs.composite import at_time_of_day, slot_of
-from retrieval.inputs.defaults import is_land
+from retrieval.inputs.land import is_land
 from retrieval.inputs.screen import screen
 from retrieval.release.reader import Release
 

@@ -7,13 +7,14 @@ from retrieval.clouds.optical.inverter import AIR_FIELDS, METHODS, Errors, Inver
 from retrieval.clouds.phase import vote
 from retrieval.clouds.pixels import Chain
 from retrieval.clouds.product import VARIABLES, VOTES, cloud_product
+from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import DEFAULTS, Surroundings, is_image, read_fields
 from retrieval.clouds.thresholds import choose_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
 from retrieval.inputs import conform
-from retrieval.inputs.blocks import map_pixels
-from retrieval.inputs.table import standard_names
+from retrieval.inputs.flagged import map_unflagged
+from retrieval.inputs.names import understand
 from retrieval.products.join import dtypes
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
@@ -48,7 +49,7 @@ def retrieve_clouds(
     _require_options(lut, method, phase, noise, albedo_uncertainty)
     if defaults is not None and defaults not in DEFAULTS:
         raise InputError(f"there are no defaults '{defaults}'. {suggest(defaults, DEFAULTS)}")
-    scene = standard_names(scene)
+    scene = understand(scene, lut)
     limits = choose_thresholds(lut, thresholds)
     voting = phase == "modis-c6"
 
@@ -70,7 +71,7 @@ def retrieve_clouds(
         computes_mask=_computes_mask(scene, lut, bands),
     )
     variables = VARIABLES | VOTES if voting else VARIABLES
-    results = map_pixels(chain, fields, dtypes(variables), cores)
+    results = map_unflagged(chain, fields, dtypes(variables), cores, scene, Status)
 
     # 4. Join the results to the scene, with a record of how they were made.
     settings = {

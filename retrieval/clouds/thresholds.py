@@ -124,5 +124,5 @@ def choose_thresholds(lut: "Release", path: Location | None) -> Thresholds:
     if path is not None:
         return read_thresholds(path)
     if RELEASE_FILE in lut.manifest["files"]:
-        return read_thresholds(lut.folder / RELEASE_FILE)
+        return read_thresholds(lut.checked_file(RELEASE_FILE))
     return Thresholds()

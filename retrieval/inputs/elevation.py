@@ -33,7 +33,11 @@ class _IceSheet(NamedTuple):
     east: float
 
 
-_ICE_SHEETS = (_IceSheet(59, 84, -74, -11), _IceSheet(-70.1, -65, 30, 165))
+_ICE_SHEETS = (
+    _IceSheet(59, 84, -74, -11),  # Greenland
+    _IceSheet(-70.1, -65, 30, 72),  # East Antarctica, on either side of Prydz Bay
+    _IceSheet(-70.1, -65, 72, 165),
+)
 
 
 @cache
