@@ -9,12 +9,18 @@ from retrieval.cli.options import (
     Ancillary,
     Cores,
     Encoding,
+    Exact,
     Inputs,
     Lut,
     Output,
+    Overwrite,
+    Pictures,
     Plot,
+    Products,
     Reader,
-    deliver,
+    ReaderOption,
+    Rename,
+    reading,
     require_outputs,
     with_constants,
 )
@@ -24,7 +30,7 @@ from retrieval.support.terminal import StoreOption
 def aerosol(
     inputs: Inputs,
     lut: Lut,
-    output: Output,
+    output: Products,
     store: StoreOption = None,
     reader: Reader = None,
     ancillary: Ancillary = None,
@@ -33,41 +39,69 @@ def aerosol(
     ] = None,
     wind_speed: Annotated[float | None, typer.Option(metavar="M/S", help="Over the sea, for every pixel.")] = None,
     noise: Annotated[float, typer.Option(help="Relative uncertainty of each measurement.")] = 0.02,
-    plot: Plot = None,
+    plot: Pictures = None,
     encoding: Encoding = None,
     cores: Cores = None,
+    rename: Rename = None,
+    reader_option: ReaderOption = None,
+    overwrite: Overwrite = False,
+    exact: Exact = False,
 ) -> None:
     """Retrieve aerosol optical thickness at 500 nm. An image needs a cloud mask: give a cloud product as
     --ancillary.
     """
+    import xarray as xr
+
     from retrieval.aerosol.chain import retrieve_aerosol
     from retrieval.aerosol.quicklook import quicklook
     from retrieval.aerosol.surface import with_surface
-    from retrieval.inputs.ancillary import with_file
-    from retrieval.inputs.sources import expand, one_scene
+    from retrieval.cli.runs import Retrieval, run
+    from retrieval.inputs.ancillary import add_ancillary
+    from retrieval.inputs.sources import expand
     from retrieval.release.reader import open_release
     from retrieval.support.netcdf import load_netcdf
 
-    paths = expand(inputs)
-    require_outputs(output, plot, [*paths, *(ancillary or []), *filter(None, [surface])])
+    paths, ancillary_files = expand(inputs), expand(ancillary or [])
     release = open_release(lut, store)
-    scene = with_constants(one_scene(paths, release, reader, encoding), {"wind_speed": wind_speed})
-    for path in ancillary or []:
-        scene = with_file(scene, path)
-    scene = with_surface(scene, load_netcdf(surface)) if surface else scene
-    deliver(retrieve_aerosol(scene, release, noise=noise, cores=cores), output, cores, plot, quicklook)
+
+    def retrieve(scene: xr.Dataset) -> xr.Dataset:
+        scene = with_constants(add_ancillary(scene, ancillary_files), {"wind_speed": wind_speed})
+        scene = with_surface(scene, load_netcdf(surface)) if surface else scene
+        return retrieve_aerosol(scene, release, noise=noise, cores=cores)
+
+    retrieval = Retrieval(
+        title="aerosol",
+        release=release,
+        reading=reading(reader, reader_option, rename, encoding),
+        retrieve=retrieve,
+        draw=quicklook,
+        settings={"wind_speed": wind_speed, "noise": noise},
+        files={"ancillary": ancillary_files, "surface": [surface] if surface else []},
+        cores=cores,
+        exact=exact,
+    )
+    run(retrieval, paths, output, plot, overwrite)
 
 
-def surface(inputs: Inputs, lut: Lut, output: Output, store: StoreOption = None, reader: Reader = None) -> None:
+def surface(
+    inputs: Inputs,
+    lut: Lut,
+    output: Output,
+    store: StoreOption = None,
+    reader: Reader = None,
+    rename: Rename = None,
+    reader_option: ReaderOption = None,
+) -> None:
     """Make the land's surface reflectance for `retrieve aerosol`, from about a month of scenes on one grid."""
     from retrieval.aerosol.surface import surface_composite
     from retrieval.inputs.sources import expand, scenes
+    from retrieval.products.write import write_product
     from retrieval.release.reader import open_release
-    from retrieval.support.netcdf import write_netcdf
 
     paths, release = expand(inputs), open_release(lut, store)
     require_outputs(output, None, paths, (".nc",))
-    write_netcdf(surface_composite(scenes(paths, release, reader), release), output, compress=True)
+    composite = surface_composite(scenes(paths, release, **reading(reader, reader_option, rename)), release)
+    write_product(composite, output, exact=True)
     print(output)
 
 
@@ -85,6 +119,7 @@ def hourly(
     from retrieval.aerosol.hourly import combine_hourly
     from retrieval.aerosol.quicklook import quicklook
     from retrieval.aerosol.series import open_series
+    from retrieval.cli.deliver import deliver
     from retrieval.inputs.sources import expand
     from retrieval.release.reader import open_release
 

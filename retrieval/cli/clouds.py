@@ -1,7 +1,7 @@
 """`retrieve clouds` and `retrieve composite`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,12 +9,17 @@ from retrieval.cli.options import (
     Ancillary,
     Cores,
     Encoding,
+    Exact,
     Inputs,
     Lut,
     Output,
-    Plot,
+    Overwrite,
+    Pictures,
+    Products,
     Reader,
-    deliver,
+    ReaderOption,
+    Rename,
+    reading,
     require_outputs,
     with_constants,
 )
@@ -33,7 +38,7 @@ def _field(metavar: str, help: str) -> typer.models.OptionInfo:
 def clouds(
     inputs: Inputs,
     lut: Lut,
-    output: Output,
+    output: Products,
     store: StoreOption = None,
     reader: Reader = None,
     method: Annotated[str, _name("oe, atbd, atbd-eq1 or atbd-base.")] = "oe",
@@ -52,55 +57,72 @@ def clouds(
     surface_temperature: Annotated[float | None, _field("K", "For every pixel.")] = None,
     surface_pressure: Annotated[float | None, _field("HPA", "For every pixel.")] = None,
     tpw: Annotated[float | None, _field("CM", "Total precipitable water, for every pixel.")] = None,
-    plot: Plot = None,
+    plot: Pictures = None,
     encoding: Encoding = None,
     cores: Cores = None,
+    rename: Rename = None,
+    reader_option: ReaderOption = None,
+    overwrite: Overwrite = False,
+    exact: Exact = False,
 ) -> None:
     """Retrieve cloud mask, phase, top, thickness and radius, into netCDF or CSV."""
     import xarray as xr
 
+    from retrieval.cli.runs import Retrieval, run
     from retrieval.clouds.chain import retrieve_clouds
-    from retrieval.inputs.ancillary import with_fields, with_file
+    from retrieval.inputs.ancillary import add_ancillary, with_fields
     from retrieval.inputs.composite import with_clear_sky
-    from retrieval.inputs.sources import expand, one_scene
+    from retrieval.inputs.sources import expand
     from retrieval.inputs.table import read_temperature_profile
     from retrieval.release.reader import open_release
     from retrieval.support.netcdf import open_netcdf
 
-    paths = expand(inputs)
-    require_outputs(output, plot, [*paths, *(ancillary or []), *filter(None, (clear_sky, profile))])
+    paths, ancillary_files = expand(inputs), expand(ancillary or [])
     release = open_release(lut, store)
-    scene = one_scene(paths, release, reader, encoding)
-    for path in ancillary or []:
-        scene = with_file(scene, path)
-    if clear_sky:
-        scene = with_clear_sky(scene, open_netcdf(clear_sky, chunks={} if scene.chunks else None))
-    if profile:
-        given = xr.Dataset({"temperature_profile": read_temperature_profile(profile)})
-        scene = with_fields(scene, given, ["temperature_profile"], profile)
     constants = {"surface_temperature": surface_temperature, "surface_pressure": surface_pressure, "tpw": tpw}
-    scene = with_constants(scene, constants | {f"albedo_{band}": albedo for band in release.bands})
-    if kept := [name for name in ("cloud_mask", "phase", "ctp") if name in scene.variables]:
-        say(f"given, and so not retrieved where there is a value: {', '.join(kept)}")
-    product = retrieve_clouds(
-        scene,
-        release,
-        method=method,
-        phase=phase,
-        visible=visible,
-        absorbing=absorbing,
-        thresholds=thresholds,
-        noise=noise,
-        albedo_uncertainty=albedo_uncertainty,
-        cores=cores,
-    )
+    choices: dict[str, Any] = {
+        "method": method,
+        "phase": phase,
+        "visible": visible,
+        "absorbing": absorbing,
+        "noise": noise,
+        "albedo_uncertainty": albedo_uncertainty,
+    }
+
+    def retrieve(scene: xr.Dataset) -> xr.Dataset:
+        scene = add_ancillary(scene, ancillary_files)
+        if clear_sky:
+            scene = with_clear_sky(scene, open_netcdf(clear_sky, chunks={} if scene.chunks else None))
+        if profile:
+            given = xr.Dataset({"temperature_profile": read_temperature_profile(profile, encoding)})
+            scene = with_fields(scene, given, ["temperature_profile"], profile)
+        scene = with_constants(scene, constants | {f"albedo_{band}": albedo for band in release.bands})
+        if kept := [name for name in ("cloud_mask", "phase", "ctp") if name in scene.variables]:
+            say(f"given, and so not retrieved where there is a value: {', '.join(kept)}")
+        return retrieve_clouds(scene, release, thresholds=thresholds, cores=cores, **choices)
 
     def draw(written: xr.Dataset, path: Path) -> None:
         from retrieval.clouds.quicklook import quicklook
 
         quicklook(written, path)
 
-    deliver(product, output, cores, plot, draw)
+    retrieval = Retrieval(
+        title="clouds",
+        release=release,
+        reading=reading(reader, reader_option, rename, encoding),
+        retrieve=retrieve,
+        draw=draw,
+        settings=choices | constants | {"albedo": albedo},
+        files={
+            "ancillary": ancillary_files,
+            "clear_sky": [clear_sky] if clear_sky else [],
+            "profile": [profile] if profile else [],
+            "thresholds": [thresholds] if thresholds else [],
+        },
+        cores=cores,
+        exact=exact,
+    )
+    run(retrieval, paths, output, plot, overwrite)
 
 
 def composite(
@@ -112,6 +134,8 @@ def composite(
         str | None, typer.Option(metavar="RELEASE", help="Choose bands as a retrieval with it would.")
     ] = None,
     store: StoreOption = None,
+    rename: Rename = None,
+    reader_option: ReaderOption = None,
 ) -> None:
     """Make the cloud mask's clear-sky composite from many scenes on one grid, such as a month's."""
     from collections.abc import Iterator
@@ -120,20 +144,21 @@ def composite(
 
     from retrieval.inputs.composite import clear_sky_composite
     from retrieval.inputs.sources import expand, scenes
+    from retrieval.products.write import write_product
     from retrieval.release.reader import open_release
-    from retrieval.support.netcdf import write_netcdf
 
     paths = expand(inputs)
     require_outputs(output, None, paths, (".nc",))
+    release = open_release(lut, store) if lut else None
 
     def counted() -> Iterator[xr.Dataset]:
         with progress("compositing") as update:
-            for count, scene in enumerate(scenes(paths, open_release(lut, store) if lut else None, reader), 1):
+            for count, scene in enumerate(scenes(paths, release, **reading(reader, reader_option, rename)), 1):
                 yield scene
                 update(0, f"{count} scenes")
 
     clear = clear_sky_composite(counted(), slot_minutes=slot_minutes)
-    write_netcdf(clear, output, compress=True)
+    write_product(clear, output, exact=True)
     counts = clear["scene_count"].values
     say(
         f"{counts.sum()} scenes in {counts.size} slots; the emptiest has {counts.min()}. "

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from retrieval.cli.options import Plot, require_outputs
+from retrieval.cli.options import Plot, renames, require_outputs
 from retrieval.support.files import write_atomically
 from retrieval.support.terminal import JsonFlag, print_json, print_table
 
@@ -25,6 +25,9 @@ def compare(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Also write the scores as JSON.")] = None,
     plot: Plot = None,
     as_json: JsonFlag = False,
+    rename: Annotated[
+        list[str] | None, typer.Option(metavar="THEIRS=OURS", help="Of a column of the reference. Can be repeated.")
+    ] = None,
 ) -> None:
     """Score a product against a reference."""
     from retrieval.inputs.table import read_columns
@@ -38,7 +41,8 @@ def compare(
     if is_aeronet(reference):
         comparison = compare_aeronet(ours, read_aeronet(reference), window.km)
     else:
-        comparison = compare_clouds(ours, read_columns(reference, COLUMNS), window, homogeneous)
+        theirs = read_columns(reference, COLUMNS, rename=renames(rename))
+        comparison = compare_clouds(ours, theirs, window, homogeneous)
     if output:
         write_atomically(output, json.dumps(comparison.report, indent=2))
     if plot:

@@ -1,16 +1,14 @@
-"""Arguments and options that several commands take, and how a product is delivered."""
+"""Arguments and options that several commands take."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import ast
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from retrieval.errors import InputError
-from retrieval.support.files import usable_cores
-from retrieval.support.progress import progress
-from retrieval.support.terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +19,22 @@ Inputs = Annotated[
 ]
 Lut = Annotated[str, typer.Option("--lut", metavar="RELEASE", help="A folder, NAME (the newest) or NAME@v2.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+Products = Annotated[
+    str,  # a Path would lose the closing slash
+    typer.Option(
+        "--output", "-o", metavar="FILE|FOLDER/", help="The file to write, or a folder for one product a scan or table."
+    ),
+]
+Pictures = Annotated[str | None, typer.Option(metavar="PNG|FOLDER/", help="Also draw a picture of each product.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="With -o FOLDER/, also make those that are there.")]
+Exact = Annotated[bool, typer.Option("--exact", help="Do not round an image's values. The file is much larger.")]
+Rename = Annotated[
+    list[str] | None, typer.Option(metavar="THEIRS=OURS", help="Of a column or variable of the input. Can be repeated.")
+]
+ReaderOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=VALUE", help="For satpy's reader, such as tle_dir=DIR. Can be repeated."),
+]
 Reader = Annotated[
     str | None, typer.Option(metavar="NAME", help="satpy's reader. Default: guessed from the file names.")
 ]
@@ -29,8 +43,49 @@ Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of a text ta
 Cores = Annotated[int | None, typer.Option(min=1, help="Threads. Default: every core.")]
 Ancillary = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="Fields such as cloud_mask or tpw, on the scene's grid or over lat and lon."),
+    typer.Option(
+        metavar="FILE",
+        help="Weather (ERA5, GFS, MERRA-2), or fields such as cloud_mask or tpw. Can be repeated, or be a folder.",
+    ),
 ]
+
+
+def reading(
+    reader: str | None, reader_option: list[str] | None, rename: list[str] | None, encoding: str | None = None
+) -> dict[str, Any]:
+    """The keywords with which `one_scene` and `scenes` read the input."""
+    options = _pairs(reader_option, "--reader-option", "KEY=VALUE")
+    return {
+        "reader": reader,
+        "reader_options": {key: _typed(text) for key, text in options.items()} or None,
+        "rename": renames(rename),
+        "encoding": encoding,
+    }
+
+
+def renames(rename: list[str] | None) -> dict[str, str] | None:
+    return _pairs(rename, "--rename", "THEIRS=OURS") or None
+
+
+def _pairs(words: list[str] | None, option: str, form: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for word in words or []:
+        # A heading may hold '=', and so may a reader's value. Our names and a reader's keys do not.
+        parts = word.rpartition("=") if option == "--rename" else word.partition("=")
+        key, value = parts[0].strip(), parts[2].strip()
+        if not key or not value:
+            raise InputError(f"{option} takes {form}, not '{word}'.")
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f"{option} gives '{key}' twice: as '{pairs[key]}' and as '{value}'.")
+    return pairs
+
+
+def _typed(text: str) -> Any:
+    """A number, True, False, None, a list or a mapping, as Python or JSON spells it. Anything else is text."""
+    for parse in (json.loads, ast.literal_eval):
+        with suppress(ValueError, SyntaxError, TypeError):
+            return parse(text)
+    return text
 
 
 def require_outputs(
@@ -55,56 +110,3 @@ def with_constants(scene: "xr.Dataset", constants: dict[str, float | None]) -> "
                 raise InputError(f"{name} = {value:g} is outside {kind.low:g} to {kind.high:g} ({kind.units}).")
             scene = scene.assign({name: value})
     return scene
-
-
-@contextmanager
-def computing(title: str, cores: int | None) -> Iterator[None]:
-    """Show the progress of whatever dask computes within."""
-    import dask
-    from dask.callbacks import Callback
-
-    with progress(title) as update:
-
-        def step(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
-            done = len(state["finished"])
-            share = done / (done + sum(len(state[kind]) for kind in ("ready", "waiting", "running")))
-            update(share, f"{share:.0%}")
-
-        with dask.config.set(num_workers=cores or usable_cores()), Callback(posttask=step):
-            yield
-        update(1, "100%")
-
-
-def deliver(
-    product: "xr.Dataset",
-    output: Path,
-    cores: int | None,
-    plot: Path | None,
-    draw: Callable[["xr.Dataset", Path], None],
-) -> None:
-    """Write the product, then describe and draw it from the file, so that nothing is computed twice."""
-    import json
-
-    from retrieval.products.write import write_product
-    from retrieval.support.netcdf import open_netcdf
-
-    with computing("retrieving", cores):
-        product = product.compute() if output.suffix.lower() == ".csv" else product
-        write_product(product, output)
-    for name, words in json.loads(product.attrs.get("defaults", "{}")).items():
-        say(f"default for {name}: {words}")
-    with open_netcdf(output) if output.suffix.lower() == ".nc" else product as written:
-        _say_outcomes(written["status"])
-        if plot:
-            draw(written, plot)
-    print(output)
-
-
-def _say_outcomes(status: "xr.DataArray") -> None:
-    """How many pixels have each status."""
-    from retrieval.flags import meanings
-
-    codes = status.values
-    counts = {word: int((codes == code).sum()) for code, word in meanings(status).items()}
-    outcomes = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
-    say(f"{codes.size:,} pixels: {outcomes}")

@@ -1,0 +1,72 @@
+"""Computing a product into its file, and telling the user what came of it."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dask
+import xarray as xr
+from dask.callbacks import Callback
+
+from retrieval.flags import meanings
+from retrieval.inputs.missing import why_nothing_retrieved
+from retrieval.products.write import write_product
+from retrieval.support.files import usable_cores
+from retrieval.support.netcdf import open_netcdf
+from retrieval.support.progress import progress
+from retrieval.support.terminal import say
+
+Draw = Callable[[xr.Dataset, Path], None]
+
+
+@contextmanager
+def computing(title: str, cores: int | None) -> Iterator[None]:
+    """Show the progress of whatever dask computes within."""
+    with progress(title) as update:
+
+        def step(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
+            done = len(state["finished"])
+            share = done / (done + sum(len(state[kind]) for kind in ("ready", "waiting", "running")))
+            update(share, f"{share:.0%}")
+
+        with dask.config.set(num_workers=cores or usable_cores()), Callback(posttask=step):
+            yield
+        update(1, "100%")
+
+
+def deliver(
+    product: xr.Dataset, output: Path, cores: int | None, plot: Path | None, draw: Draw, exact: bool = False
+) -> None:
+    report(compute_into(product, output, cores, exact), output, plot, draw)
+
+
+def compute_into(product: xr.Dataset, output: Path, cores: int | None, exact: bool) -> xr.Dataset:
+    """Write the product, and return it in a form that can be read without computing anything twice."""
+    is_text = output.suffix.lower() == ".csv"
+    with computing("retrieving", cores):
+        product = product.compute() if is_text else product
+        write_product(product, output, exact=exact)
+    return product if is_text else open_netcdf(output)
+
+
+def report(written: xr.Dataset, output: Path, plot: Path | None, draw: Draw) -> None:
+    """Describe and draw a product that has been written, and close it."""
+    with written:
+        for name, words in json.loads(written.attrs.get("defaults", "{}")).items():
+            say(f"default for {name}: {words}")
+        _say_outcomes(written["status"])
+        if reason := why_nothing_retrieved(written):
+            say(reason)
+        if plot:
+            draw(written, plot)
+    print(output, flush=True)
+
+
+def _say_outcomes(status: xr.DataArray) -> None:
+    """How many pixels have each status."""
+    codes = status.values
+    counts = {word: int((codes == code).sum()) for code, word in meanings(status).items()}
+    outcomes = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    say(f"{codes.size:,} pixels: {outcomes}")
