@@ -143,6 +143,7 @@ def composite(
     import xarray as xr
 
     from retrieval.inputs.composite import clear_sky_composite
+    from retrieval.inputs.names import understand
     from retrieval.inputs.sources import expand, scenes
     from retrieval.products.write import write_product
     from retrieval.release.reader import open_release
@@ -154,7 +155,7 @@ def composite(
     def counted() -> Iterator[xr.Dataset]:
         with progress("compositing") as update:
             for count, scene in enumerate(scenes(paths, release, **reading(reader, reader_option, rename)), 1):
-                yield scene
+                yield understand(scene, release)
                 update(0, f"{count} scenes")
 
     clear = clear_sky_composite(counted(), slot_minutes=slot_minutes)
