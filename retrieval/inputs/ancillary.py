@@ -1,70 +1,173 @@
-"""Adding ancillary fields to a scene, from files on its own grid or on a latitude-longitude grid."""
+"""Adding ancillary fields to a scene: from weather centres' files, or from files that use our own names."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from retrieval.errors import InputError
-from retrieval.inputs import gases
+from retrieval.inputs import gases, nearest, optional
+from retrieval.inputs.axes import time_of, with_time_named
 from retrieval.inputs.sources import open_ours
-from retrieval.inputs.variables import KNOWN
+from retrieval.inputs.table import standard_names
+from retrieval.inputs.variables import KNOWN, OPTIONAL
+from retrieval.inputs.weather.gather import gather
+from retrieval.inputs.weather.grib import is_grib, open_grib
+from retrieval.inputs.weather.layouts import model_of, quantities
+from retrieval.inputs.weather.models import Model
+from retrieval.inputs.weather.pixels import Sampler, weather_fields
+from retrieval.inputs.weather.series import Series
 from retrieval.roles import ROLES
+from retrieval.support.netcdf import is_netcdf, open_netcdf
 from retrieval.support.terminal import say
 
 ANCILLARY = tuple(
     name for name in KNOWN if name not in (*ROLES, "sza", "vza", "raa", "saa", "vaa", "lat", "lon", "time", "aot")
 )
-MAX_HOURS_APART = 12
-_PLACE, _LASTING = ("lat", "lon"), ("albedo_", "clear_", "land")  # the last hold for longer
+_MAY_BE_UNUSABLE = (*gases.NAMES, *OPTIONAL)  # a variable of such a name may be something else
+_PLACE = ("lat", "lon")
+_PROFILES = {"temperature_profile", "humidity_profile"}
 _SAME_PLACE = 0.02  # degrees
 
+File = str | PathLike[str] | xr.Dataset
 
-def add_ancillary(scene: xr.Dataset, files: str | Path | Iterable[str | Path]) -> xr.Dataset:
-    """Return the scene with the fields of one file or of several."""
-    for path in [files] if isinstance(files, str | Path) else files:
-        scene = with_file(scene, Path(path))
+
+def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset:
+    """Return the scene with the fields of one file or of several. Each is a path or an open dataset.
+
+    ERA5, GFS and MERRA-2 are interpolated in place and time, and the files of one model are joined. Fields that have
+    our own names are taken from the nearest node and time, and go before a weather model's. Either kind replaces the
+    scene's own. A scene backed by dask, or a large one, gets lazy fields.
+    """
+    scene = standard_names(scene)
+    weather: dict[Model, list[tuple[str, Series]]] = defaultdict(list)
+    given: set[str] = set()
+    for number, file in enumerate([files] if isinstance(files, str | PathLike | xr.Dataset) else files, 1):
+        source = f"dataset {number}" if isinstance(file, xr.Dataset) else str(file)
+        if found := _read_weather(file, source):
+            model, series = found
+            weather[model] += series
+        else:
+            data = standard_names(file) if isinstance(file, xr.Dataset) else open_ours(Path(file))
+            scene, names = _with_our_layout(scene, data, source)
+            given.update(names)
+    for model, series in weather.items():
+        scene = _with_weather(scene, series, model, given)
     return scene
 
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
-    """The file's fields replace the scene's own. One of our products gives its cloud mask alone."""
-    data = open_ours(path)
+    return add_ancillary(scene, path)
+
+
+def _read_weather(file: File, source: str) -> tuple[Model, list[tuple[str, Series]]] | None:
+    """The model and the file's quantities. None if it is not a weather centre's file."""
+    if isinstance(file, xr.Dataset):
+        parts = [file]
+    elif is_grib(Path(file)):
+        parts = open_grib(Path(file))
+    elif is_netcdf(Path(file)):
+        parts = [open_netcdf(Path(file))]
+    else:
+        return None
+    model = model_of(parts[0]) if parts else None
+    if parts and (model is None or _has_our_names(parts[0])):
+        if not isinstance(file, xr.Dataset):
+            parts[0].close()
+        return None
+    found = [pair for part in parts if model for pair in quantities(part, model, source)]
+    if model is None or not found:
+        raise InputError(f"{source}: has none of the fields that are used, such as temperature on pressure levels.")
+    return model, found
+
+
+def _has_our_names(data: xr.Dataset) -> bool:
+    return any(str(name).lower() in (*ANCILLARY, *_MAY_BE_UNUSABLE, "status") for name in data.data_vars)
+
+
+def _with_weather(
+    scene: xr.Dataset, found: list[tuple[str, Series]], model: Model, given: Collection[str]
+) -> xr.Dataset:
+    """The fields named in `given` are kept. Any other that is replaced stays as ``input_NAME``, profiles apart."""
+    sources = ", ".join(dict.fromkeys(series.sources[0] for _, series in found))
+    if not set(_PLACE) <= set(scene.variables):
+        raise InputError(f"{sources}: is on a latitude-longitude grid, but the input has no 'lat' and 'lon'.")
+    time = time_of(scene)
+    sampler = Sampler(gather(found, model, None if time is None else np.unique(time.values)))
+
+    levels = _profile_levels(scene, sampler, given)
+    fields = weather_fields(scene, time, sampler, levels, model.name)
+    fields = {name: field for name, field in fields.items() if name not in given}
+    if not fields and not given:
+        raise InputError(f"{sources}: its fields cannot serve alone. Give the model's other files too.")
+    if levels is not None and _PROFILES & set(fields):
+        scene = _on_levels(scene, levels, list(fields), sources)
+    for name in fields.keys() - _PROFILES:
+        if name in scene.data_vars and "interpolated_from" not in scene[name].attrs:
+            scene = scene.assign({f"input_{name}": scene[name]})
+
+    say(f"from {sources} ({model.name}): {', '.join(fields) or 'nothing that is not given already'}")
+    for name, remark in sampler.remarks().items():
+        if name in fields:
+            say(f"{name} is {remark}")
+    return scene.assign(fields)
+
+
+def _profile_levels(scene: xr.Dataset, sampler: Sampler, given: Collection[str]) -> np.ndarray | None:
+    """The two profiles share their levels. One that stays decides them, and else the model's temperature."""
+    stays = bool(_PROFILES & set(given)) or ("temperature_profile" in scene and not sampler.has("temperature"))
+    if stays and "pressure_level" in scene.indexes:
+        return np.sort(scene["pressure_level"].values)
+    for quantity in ("temperature", "specific_humidity"):
+        if sampler.has(quantity):
+            return sampler.levels(quantity)
+    return None
+
+
+def _with_our_layout(scene: xr.Dataset, data: xr.Dataset, source: str) -> tuple[xr.Dataset, list[str]]:
+    """The scene, and the names of the fields that it gained. One of our products gives its cloud mask alone."""
+    data = with_time_named(data, source)
     is_product = "status" in data and ("release_id" in data.attrs or "release_id" in data)
     names = [name for name in (["cloud_mask"] if is_product else ANCILLARY) if name in data.data_vars]
-    gas_names = [] if is_product else [name for name in gases.NAMES if name in data.data_vars]
-    if not names and not gas_names:
+    doubtful = [] if is_product else [name for name in _MAY_BE_UNUSABLE if name in data.data_vars]
+    if not names and not doubtful:
         raise InputError(
-            f"{path}: has no ancillary field, such as cloud_mask, albedo_vis06, surface_temperature or tpw."
+            f"{source}: has no ancillary field, such as cloud_mask, albedo_vis06, surface_temperature or tpw, "
+            "and none that is used of ERA5, GFS or MERRA-2."
         )
     if names:
-        scene = with_fields(scene, _at_time(data, scene, names, path), names, path)
-    for name in gas_names:
+        scene = with_fields(scene, data, names, source)
+    for name in doubtful:
         try:
-            gases.numbers(data[name], name)
-            scene = with_fields(scene, _at_time(data, scene, [name], path), [name], path)
+            if name in gases.NAMES:
+                gases.numbers(data[name], name)
+            elif optional.usable(data, name) is None:
+                raise InputError(f"it is not the {OPTIONAL[name].long_name}")
+            scene = with_fields(scene, data, [name], source)
             names.append(name)
         except InputError as reason:
-            if not names and name == gas_names[-1]:
-                raise InputError(f"'{name}' of {path} cannot be used: {reason}") from None
-            say(f"'{name}' of {path} is not used: {reason}")
-    say(f"from {path}: {', '.join(names)}")
-    return scene
+            if not names and name == doubtful[-1]:
+                raise InputError(f"'{name}' of {source} cannot be used: {reason}") from None
+            say(f"'{name}' of {source} is not used: {reason}")
+    say(f"from {source}: {', '.join(names)}")
+    return scene, names
 
 
 def with_fields(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> xr.Dataset:
+    """`data` lies on the scene's pixels, or on a grid with the coordinates lat and lon."""
     regular = all(name in data.indexes for name in _PLACE)
     gridded = regular and not all(
         name in scene.indexes and scene.indexes[name].equals(data.indexes[name]) for name in _PLACE
     )
     if not gridded:
         require_same_grid(scene, data, names, source)
-    if {"temperature_profile", "humidity_profile"} & set(names) and "pressure_level" in data.indexes:
+    if _PROFILES & set(names) and "pressure_level" in data.indexes:
         scene = _on_levels(scene, data["pressure_level"].values, names, source)
-    return scene.assign(
-        {name: _nearest(data[name], scene, source) if gridded else data[name].variable for name in names}
-    )
+    take = nearest.from_grid if gridded else nearest.on_same_grid
+    return scene.assign({name: take(data[name], scene, source) for name in names})
 
 
 def _on_levels(scene: xr.Dataset, levels: np.ndarray, names: list[str], source: object) -> xr.Dataset:
@@ -78,26 +181,11 @@ def _on_levels(scene: xr.Dataset, levels: np.ndarray, names: list[str], source: 
     return scene.drop_dims("pressure_level", errors="ignore").assign_coords(pressure_level=levels)
 
 
-def _at_time(data: xr.Dataset, scene: xr.Dataset, names: list[str], path: Path) -> xr.Dataset:
-    if "time" not in data.variables or "time" in scene.dims or data["time"].dims not in ((), ("time",)):
-        return data
-    times = np.atleast_1d(data["time"].values)
-    dated = (
-        "time" in scene.variables and scene["time"].size == 1 and times.dtype.kind == scene["time"].dtype.kind == "M"
-    )
-    if times.size > 1 and not dated:
-        raise InputError(f"{path}: has several times, and the input has no single time to choose by. Give one time.")
-    apart = np.abs(times - scene["time"].values.ravel()[0]) / np.timedelta64(1, "h") if dated else np.zeros(1)
-    if apart.min() > MAX_HOURS_APART and not all(name.startswith(_LASTING) for name in names):
-        raise InputError(
-            f"{path}: its nearest time is {apart.min():.0f} h from the scene's; at most {MAX_HOURS_APART} are taken."
-        )
-    return data.isel(time=int(apart.argmin()), missing_dims="ignore")
-
-
 def require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], source: object) -> None:
     for name in names:
         sizes = {dim: size for dim, size in data[name].sizes.items() if dim != "pressure_level"}
+        if "time" in data.indexes or sizes.get("time") == 1:  # one is chosen for each pixel
+            sizes.pop("time", None)
         if any(scene.sizes.get(dim) != size for dim, size in sizes.items()):
             raise InputError(
                 f"{source}: '{name}' has the shape {sizes}, but the scene has {dict(scene.sizes)}. "
@@ -109,45 +197,3 @@ def require_same_grid(scene: xr.Dataset, data: xr.Dataset, names: list[str], sou
             apart = (scene[name].variable.isel(sample).to_base_variable() - data[name].variable.isel(sample)).values
             if (np.abs((apart + 180) % 360 - 180) > _SAME_PLACE).any():
                 raise InputError(f"{source}: has the scene's shape, but its pixels lie elsewhere or in another order.")
-
-
-def _index(nodes: np.ndarray, values: np.ndarray, periodic: bool) -> np.ndarray:
-    """The nearest of increasing nodes; −1 more than a cell beyond them."""
-    cell, count = np.diff(nodes).max(initial=0), nodes.size
-    if periodic:
-        values = (values - nodes[0] + cell / 2) % 360 + nodes[0] - cell / 2
-    index = np.minimum(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values), count - 1)
-    return np.where(np.abs(nodes[index] - values) <= cell, index, -1)
-
-
-def _nearest(field: xr.DataArray, scene: xr.Dataset, source: object) -> xr.Variable:
-    """Pixels beyond the grid get NaN, and so a status."""
-    if not {"lat", "lon"} <= set(scene.variables):
-        raise InputError(f"{source}: is on a latitude-longitude grid, but the input has no 'lat' and 'lon'.")
-    if "lat" not in field.dims and "lon" not in field.dims:
-        return field.variable
-    extra = [dim for dim in field.dims if dim not in ("lat", "lon")]
-    if extra not in ([], ["pressure_level"]) or field.ndim - len(extra) != 2:
-        raise InputError(f"{source}: '{field.name}' has the dimensions {field.dims}. Give it over lat and lon.")
-    field = field.sortby(["lat", "lon"]).transpose("lat", "lon", ...)
-    values, lats, lons = field.values.astype(np.float32), field["lat"].values, field["lon"].values
-
-    def pick(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        row, column = np.broadcast_arrays(_index(lats, lat, False), _index(lons, lon, True))
-        picked = values[row, column]
-        picked[(row < 0) | (column < 0)] = np.nan
-        return picked
-
-    picked = xr.apply_ufunc(
-        pick,
-        scene["lat"].variable.to_base_variable(),
-        scene["lon"].variable.to_base_variable(),
-        output_core_dims=[extra],
-        dask="parallelized",
-        output_dtypes=[np.float32],
-        dask_gufunc_kwargs={"output_sizes": {dim: field.sizes[dim] for dim in extra}},
-    )
-    picked.attrs = {
-        key: value for key, value in field.attrs.items() if not key.startswith("flag_") or "flag_values" in field.attrs
-    }
-    return picked

@@ -1,0 +1,109 @@
+"""One quantity of a weather model through time, and its value at any place and time.
+
+Values are bilinear in latitude and longitude, and linear in time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from retrieval.inputs.axes import Bracket, along_latitudes, along_longitudes, along_times
+
+REACH_HOURS = 3  # before the first time and after the last: half of a six-hourly cycle
+BRIDGED_HOURS = 12  # the longest gap between two times that is interpolated
+_HELD_TIMES = 3  # a scan needs no more. A table that does is served one time after another
+
+Reader = Callable[[], np.ndarray]  # gives the field of one time, as [lat, lon, level]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    lats: np.ndarray
+    lons: np.ndarray
+    levels: np.ndarray | None  # hPa, top first. A field without them still has a last axis, of length 1
+    times: np.ndarray | None  # None for a field that holds at any time
+    readers: tuple[Reader, ...]  # one for each time
+    sources: tuple[str, ...]
+
+    def has_grid_of(self, other: "Series") -> bool:
+        return np.array_equal(self.lats, other.lats) and np.array_equal(self.lons, other.lons)
+
+    def followed_by(self, later: "Series") -> "Series":
+        """Where both have a time, the later file's field is taken."""
+        if self.times is None or later.times is None:
+            return later
+        readers = dict(zip([*self.times, *later.times], self.readers + later.readers, strict=True))
+        times = sorted(readers)
+        return replace(
+            self,
+            times=np.array(times),
+            readers=tuple(readers[time] for time in times),
+            sources=tuple(dict.fromkeys(self.sources + later.sources)),
+        )
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> "Series":
+        return replace(self, readers=tuple(partial(_apply, function, reader) for reader in self.readers))
+
+    def combined(self, other: "Series", function: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> "Series | None":
+        """A function of two quantities, at the times that they share. None if they share no grid or no time."""
+        if not self.has_grid_of(other) or (self.times is None) != (other.times is None):
+            return None
+        times, mine, theirs = None, np.zeros(1, int), np.zeros(1, int)
+        if self.times is not None and other.times is not None:
+            times, mine, theirs = np.intersect1d(self.times, other.times, return_indices=True)
+        pairs = zip(mine, theirs, strict=True)
+        readers = tuple(partial(_apply, function, self.readers[i], other.readers[j]) for i, j in pairs)
+        return replace(self, times=times, readers=readers) if readers else None
+
+    def ready_for(self, times: np.ndarray) -> "Series | None":
+        """With only the fields that these times need, in memory if they are few. None if it serves none of them."""
+        when = self._when(times)
+        needed = np.union1d(when.before[when.inside], when.after[when.inside])
+        if needed.size == 0:
+            return None
+        if needed.size > _HELD_TIMES:
+            return self
+        readers = tuple(partial(np.asarray, self.readers[index]()) for index in needed)
+        return replace(self, times=None if self.times is None else self.times[needed], readers=readers)
+
+    def at(self, lat: np.ndarray, lon: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """As [pixel, level]. NaN outside the grid's area or time, and beside a blank node."""
+        rows, columns, when = along_latitudes(self.lats, lat), along_longitudes(self.lons, lon), self._when(time)
+        inside = rows.inside & columns.inside & when.inside
+        values = np.zeros((lat.size, 1 if self.levels is None else self.levels.size), np.float32)
+        if inside.any():
+            in_place = self._place_weights(rows, columns)
+            for index in np.union1d(when.before[inside], when.after[inside]):
+                weight = (when.before == index) * (1 - when.share) + (when.after == index) * when.share
+                field = self.readers[index]().reshape(-1, values.shape[1])
+                if (weight > 0).all():
+                    values += weight[:, None] * (in_place @ field)
+                else:
+                    served = np.flatnonzero(weight)
+                    values[served] += weight[served, None] * (in_place[served] @ field)
+        values[~inside] = np.nan
+        return values
+
+    def _when(self, time: np.ndarray) -> Bracket:
+        if self.times is None:
+            first = np.zeros(time.size, np.intp)
+            return Bracket(first, first, np.zeros(time.size, np.float32), np.ones(time.size, bool))
+        return along_times(self.times, time, REACH_HOURS, BRIDGED_HOURS)
+
+    def _place_weights(self, rows: Bracket, columns: Bracket) -> sparse.csr_matrix:
+        """As [pixel, node]. Each pixel has the four corners of its cell."""
+        nodes, weights = [], []
+        for row, row_weight in ((rows.before, 1 - rows.share), (rows.after, rows.share)):
+            for column, column_weight in ((columns.before, 1 - columns.share), (columns.after, columns.share)):
+                nodes.append(row * self.lons.size + column)
+                weights.append(row_weight * column_weight)
+        count = rows.share.size
+        entries = (np.column_stack(weights).ravel(), np.column_stack(nodes).ravel(), 4 * np.arange(count + 1))
+        return sparse.csr_matrix(entries, shape=(count, self.lats.size * self.lons.size))
+
+
+def _apply(function: Callable[..., np.ndarray], *readers: Reader) -> np.ndarray:
+    return np.ascontiguousarray(function(*(reader() for reader in readers)), np.float32)
