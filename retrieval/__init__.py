@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from retrieval.inputs.composite import clear_sky_composite, with_clear_sky
     from retrieval.inputs.level1 import read_scene
     from retrieval.inputs.table import read_pixels
+    from retrieval.products.write import write_product
     from retrieval.release.reader import Release, open_release
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "retrieve_clouds",
     "retrieve_hydrometeors",
     "with_clear_sky",
+    "write_product",
 ]
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
@@ -46,6 +48,7 @@ _HOMES = {
     "open_release": "release.reader",
     "read_pixels": "inputs.table",
     "retrieve_clouds": "clouds.chain",
+    "write_product": "products.write",
 }
 
 
