@@ -1,5 +1,6 @@
 """Choosing the bands of a cloud retrieval, from those that both the scene and the release have."""
 
+import warnings
 from dataclasses import dataclass
 
 import xarray as xr
@@ -41,6 +42,15 @@ def _choose_pair(scene: xr.Dataset, lut: Release, visible: str | None, absorbing
     """None for a scene with no reflectance at all, such as one at night, which still gets phase and top."""
     if not (visible or absorbing) and not any(role in scene.variables for role in REFLECTIVE):
         return None
+    lacks_absorbing = not any(role in scene.variables for role in ABSORBING)
+    if not (visible or absorbing) and lacks_absorbing and "reader" in scene.attrs and "ir108" in scene.variables:
+        # Some broadcasts, such as COMS's LRIT, carry no such band. In a table it is more likely misnamed.
+        warnings.warn(
+            f"these files have no {' or '.join(ABSORBING)}, so no optical thickness or radius is retrieved. "
+            "Phase and cloud top come from the infrared bands.",
+            stacklevel=2,
+        )
+        return None
     chosen = []
     for wanted, roles in ((visible, VISIBLE), (absorbing, ABSORBING)):
         if wanted and wanted not in roles:
@@ -53,5 +63,6 @@ def _choose_pair(scene: xr.Dataset, lut: Release, visible: str | None, absorbing
                 f"the retrieval needs {' or '.join(candidates)} in both the input and the release. "
                 f"The input has {has}; release {lut.label} has cubes for {', '.join(lut.bands)}."
             )
-        chosen.append(shared[0])
+        # The first, unless it is switched off by day, as AVHRR's 3.7 µm band can be.
+        chosen.append(max(shared, key=lambda role: scene[role].attrs.get("daylight_coverage", 1)))
     return chosen[0], chosen[1]

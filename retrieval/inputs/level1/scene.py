@@ -10,7 +10,7 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.flags import Level1Flag, flag_attrs
-from retrieval.geometry import fold_azimuth
+from retrieval.geometry import NIGHT_SZA, fold_azimuth
 from retrieval.inputs.level1 import angles, grid
 from retrieval.inputs.level1.entries import ENTRIES
 from retrieval.inputs.level1.entry import Entry
@@ -101,6 +101,8 @@ def _assemble(loaded: Loaded, entry: Entry, files: Sequence[Path]) -> xr.Dataset
             flags = grid.on_grid(flags, area.shape, np.max).astype(np.int8)
             values = values.copy(data=values.where(flags == Level1Flag.GOOD).data)
             worst = np.maximum(worst, flags)
+        if band.attrs["name"] in entry.may_be_empty:
+            values.attrs["daylight_coverage"] = _daylight_coverage(values, variables["sza"])
         variables[name] = values
     variables["level1_flag"] = xr.Variable(
         grid.DIMS, worst.data, flag_attrs(Level1Flag, "the worst that the level-1 files say of any band")
@@ -113,6 +115,12 @@ def _assemble(loaded: Loaded, entry: Entry, files: Sequence[Path]) -> xr.Dataset
         "reader": entry.reader,
     }
     return xr.Dataset(variables, coords, attrs)
+
+
+def _daylight_coverage(values: xr.Variable, sza: xr.Variable) -> float:
+    """The share of the sunlit pixels that have a value."""
+    is_day = (sza < NIGHT_SZA).values
+    return float(values.notnull().values[is_day].mean()) if is_day.any() else 1.0
 
 
 def _area(band: xr.DataArray, loaded: Loaded) -> Any:

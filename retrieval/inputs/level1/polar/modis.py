@@ -11,10 +11,18 @@ from retrieval.flags import Level1Flag
 from retrieval.inputs.level1.entry import SATPY_ANGLES, Entry
 
 _SATURATED_COUNTS = (65533, 65528)  # the detector is saturated; finer pixels could not be averaged, as when they are
+_LARGEST_COUNT, _NO_DATA = 32767, 65535  # the counts between are codes for faults
+_UNUSABLE = 15  # as an index of uncertainty
+
+
+def _level(counts: np.ndarray, uncertainty: np.ndarray) -> np.ndarray:
+    is_faulty = ((counts > _LARGEST_COUNT) | (uncertainty >= _UNUSABLE)) & (counts != _NO_DATA)
+    levels = [np.uint8(Level1Flag.SATURATED), np.uint8(Level1Flag.FLAGGED)]
+    return np.select([np.isin(counts, _SATURATED_COUNTS), is_faulty], levels, np.uint8(Level1Flag.GOOD))
 
 
 def _flags(scan: Any, band: xr.DataArray, files: Sequence[Path]) -> np.ndarray | None:
-    """satpy blanks every count that is a fault code, so saturation is looked up in the file."""
+    """satpy blanks every bad count alike, so the cause is looked up in the file."""
     from pyhdf.SD import SD
 
     for path in files:
@@ -25,8 +33,8 @@ def _flags(scan: Any, band: xr.DataArray, files: Sequence[Path]) -> np.ndarray |
                     stack = file.select(name)
                     names = stack.attributes()["band_names"].split(",")
                     if band.attrs["name"] in names:
-                        counts = stack[names.index(band.attrs["name"])]
-                        return np.isin(counts, _SATURATED_COUNTS) * np.uint8(Level1Flag.SATURATED)
+                        index = names.index(band.attrs["name"])
+                        return _level(stack[index], file.select(f"{name}_Uncert_Indexes")[index])
         finally:
             file.end()
     return None
