@@ -19,6 +19,7 @@ from retrieval.inputs.ancillary import require_same_grid, with_fields
 from retrieval.inputs.blocks import Pixels, map_pixels
 from retrieval.inputs.composite import at_time_of_day, slot_of
 from retrieval.inputs.land import is_land
+from retrieval.inputs.names import understand
 from retrieval.inputs.screen import screen
 from retrieval.release.reader import Release
 
@@ -70,6 +71,7 @@ def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
     two_darkest: dict[int, dict[str, np.ndarray]] = {}
     first = None
     for scene in scenes:
+        scene = understand(scene, lut)
         cubes = shared_cubes(scene, lut)
         land = require_land(scene)
         if first is None:
