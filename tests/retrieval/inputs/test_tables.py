@@ -15,6 +15,7 @@ from retrieval.flags import as_words
 HEADER, ROW = ",".join(PIXEL), ",".join(map(str, PIXEL.values()))
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @given(
     values=st.lists(st.tuples(st.floats(0, 89), st.floats(180, 330)), min_size=1, max_size=6),
     marks=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), (",", ",")]),
@@ -62,7 +63,7 @@ def retrieve(small, tmp_path, text, *arguments, name="out.csv"):
         (f"{HEADER}\n{ROW.replace('278.0', '4.85')}", ["ir108", "°C"]),
         (f"{HEADER},tpw\n{ROW},25", ["tpw", "mm"]),
         (f"{HEADER},surface_pressure\n{ROW},101300", ["surface_pressure", "Pa"]),
-        (f"{HEADER},albedo_vis06 [%]\n{ROW},0.5", ["albedo_vis06", "fraction"]),
+        (f"{HEADER},albedo_vis06 [sr-1]\n{ROW},0.5", ["albedo_vis06", "fraction"]),
         (f"{HEADER}\n{ROW}\n{ROW.replace('0.4', 'bright')}", ["line 3", "vis06", "bright"]),
         (f"{HEADER}\n{ROW},7", ["line 2", "9 cells"]),
         (f"{HEADER},SZA\n{ROW},30", ["two columns 'sza'"]),
