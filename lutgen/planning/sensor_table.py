@@ -1,5 +1,6 @@
 """sensor.nc: the responses that were used, and each band's solar irradiance."""
 
+import json
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,7 +35,7 @@ def assemble(sensor: Sensor, results: Results) -> "xr.Dataset":
         "width": ("band", [band.width_um for band in bands]),
         "solar_irradiance": ("band", results["sun"]["irradiance"]),
     }
-    responses = "nominal" if sensor.nominal else "as given"
-    return dataset(
-        "Spectral responses", variables, {"band": list(sensor.bands)}, sensor=sensor.name, responses=responses
-    )
+    attrs = {"sensor": sensor.name, "responses": "nominal" if sensor.nominal else "as given"}
+    if sensor.labels:
+        attrs["band_labels"] = json.dumps(sensor.labels)
+    return dataset("Spectral responses", variables, {"band": list(sensor.bands)}, **attrs)

@@ -1,6 +1,7 @@
 """A sensor: one spectral response for each band. A band that is named after a role must fit that role."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -50,17 +51,18 @@ class Sensor:
     bands: dict[str, Band]
     nominal: bool = False
     notes: tuple[str, ...] = ()
+    labels: dict[str, str] = field(default_factory=dict)  # what the agency calls each band
 
     def responses(self) -> dict[str, list[list[float]]]:
         return {name: [band.wavelength_um.tolist(), band.response.tolist()] for name, band in self.bands.items()}
 
     def to_json(self) -> dict[str, Any]:
-        return {"name": self.name, "nominal": self.nominal, "bands": self.responses()}
+        return {"name": self.name, "nominal": self.nominal, "bands": self.responses(), "labels": self.labels}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Sensor":
         bands = {name: Band(np.array(x), np.array(y)) for name, (x, y) in data["bands"].items()}
-        return cls(data["name"], bands, data["nominal"])
+        return cls(data["name"], bands, data["nominal"], labels=data.get("labels", {}))
 
 
 def load_sensor(path: Path) -> Sensor:
@@ -76,7 +78,8 @@ def load_sensor(path: Path) -> Sensor:
             raise InputError(f"{path}: bands.{name}: {error}") from None
     by_wavelength = sorted(bands, key=lambda name: (bands[name].centre_um, name))
     notes = tuple(f"{name}: {change}" for name in by_wavelength for change in changes[name])
-    return Sensor(given.name, {name: bands[name] for name in by_wavelength}, given.nominal, notes)
+    labels = {name: given.bands[name].label for name in by_wavelength if given.bands[name].label}
+    return Sensor(given.name, {name: bands[name] for name in by_wavelength}, given.nominal, notes, labels)
 
 
 def _band(entry: BandEntry, name: str, folder: Path) -> tuple[Band, tuple[str, ...]]:
@@ -108,6 +111,7 @@ def _from_release(path: Path) -> Sensor:
 
     data = load_netcdf(path)
     try:
-        return Sensor(data.attrs["sensor"], bands_of(data), data.attrs["responses"] == "nominal")
+        labels = json.loads(data.attrs.get("band_labels", "{}"))
+        return Sensor(data.attrs["sensor"], bands_of(data), data.attrs["responses"] == "nominal", labels=labels)
     except KeyError as error:
         raise InputError(f"{path}: not the sensor.nc of a release: {error} is missing.") from None

@@ -1,5 +1,6 @@
 """What agencies call their imagers' bands, and which band of a release each label means."""
 
+import json
 import re
 
 from retrieval.release.reader import Release
@@ -55,10 +56,11 @@ def built_in_labels(sensor: str) -> dict[str, str]:
 def release_labels(lut: Release) -> dict[str, str]:
     """Those that the release stores, or else those of the built-in sensor of its name."""
     sensor = lut.table("sensor")
-    if "label" not in sensor:
-        return built_in_labels(str(sensor.attrs.get("sensor")))
-    pairs = zip(sensor["label"].values, sensor["band"].values, strict=True)
-    return {label_key(str(label)): str(band) for label, band in pairs if label}
+    stored = {label_key(label): band for band, label in json.loads(sensor.attrs.get("band_labels", "{}")).items()}
+    built_in = built_in_labels(str(sensor.attrs.get("sensor")))
+    if all(built_in.get(label) == band for label, band in stored.items()):
+        return built_in  # which has further labels for some bands
+    return stored
 
 
 def other_imagers_band(key: str) -> tuple[str, str] | None:

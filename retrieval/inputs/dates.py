@@ -3,6 +3,7 @@
 import calendar
 import re
 import warnings
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -125,12 +126,13 @@ def _offset(found: re.Match[str], otherwise: timedelta) -> timedelta:
 
 
 def _declared_zone(declared: str) -> timedelta:
-    if found := re.fullmatch(_ZONE, declared):
-        try:
+    """The zone comes last, as in "dd/mm/yyyy hh:mm KST"."""
+    if "since" in declared:
+        return timedelta()
+    if found := re.search(rf"(?:^|[ ;,])(?=\S){_ZONE}$", declared):
+        with suppress(ValueError):
             return _offset(found, timedelta())
-        except ValueError:
-            pass
-    if declared and not re.search(r"utc$|since|yy|iso|hh|^s$|unix|epoch", declared):
+    if declared and not re.search(r"(yy|mm|dd|ss|iso.*|^s|unix|epoch)$", declared):
         warnings.warn(f"times are declared as '{declared}'. Those that name no zone are read as UTC.", stacklevel=2)
     return timedelta()
 

@@ -18,6 +18,7 @@ FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _SIGNED_ANGLES = ("lon", "raa", "saa", "vaa")  # −99 is a value of these
 _HEADER_SEARCH = 100
+_ROWS_THAT_SHOW_MARKS = 1000
 _MOST_COLUMNS = 16_384  # as in a spreadsheet
 _LONGEST_HEADING = 200
 _NUMBER = r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*"
@@ -46,6 +47,7 @@ class Table:
     def numbers(self, index: int, name: str = "") -> np.ndarray:
         """A column as numbers, with NaN for empty cells and for the usual fill values of the variable `name`."""
         given = self.columns[index]
+        self._refuse_points_between_thousands(index)
         try:
             values = given.to_numpy(object).astype(float)
         except ValueError:
@@ -86,6 +88,20 @@ class Table:
         grouped = text.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}")
         if grouped.any() and any(column.str.fullmatch(r"\s*[-+]?\d*\.\d+\s*").any() for column in self.columns):
             raise self.error(index, grouped, "has a comma, while other numbers have a point. Use one decimal mark")
+
+    def _refuse_points_between_thousands(self, index: int) -> None:
+        """Likewise 1.013, where the file's decimal mark is the comma."""
+        grouped_form, point_form, comma_form = (
+            r"\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*",
+            r"\s*[-+]?\d*\.\d+\s*",
+            r"[-+.\d ]+,\d+",
+        )
+        heads = [column.iloc[:_ROWS_THAT_SHOW_MARKS] for column in self.columns]
+        grouped = heads[index].str.fullmatch(grouped_form)
+        if not grouped.any() or not any(head.str.fullmatch(comma_form).any() for head in heads):
+            return
+        if not any((head.str.fullmatch(point_form) & ~head.str.fullmatch(grouped_form)).any() for head in heads):
+            raise self.error(index, grouped, "has a point, while other numbers have a comma. Use one decimal mark")
 
     def error(self, index: int, where: pd.Series, problem: str) -> InputError:
         line = where.idxmax()

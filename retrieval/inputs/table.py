@@ -100,7 +100,7 @@ def _times(table: Table, index: int, keys: list[str]) -> np.ndarray:
         if "date" in keys:
             index = keys.index("date")
             text = with_clock(table.columns[index], text)
-            declared = " ".join(filter(None, [heading_unit(table.headings[index]), declared]))
+            declared = "; ".join(filter(None, [heading_unit(table.headings[index]), declared]))
         elif set(_DATE_PARTS[:3]) <= set(keys):
             text = with_clock(_joined(table, keys, _DATE_PARTS[:3], "-"), text)
     try:

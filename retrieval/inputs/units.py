@@ -114,9 +114,17 @@ def _parse(text: str) -> tuple[float, Any]:
         if not factor:
             raise ValueError(text)
         power = int(factor[3] or factor[4] or 1) * (-1 if "/" in factor[1] else 1)
-        unit = unit * registry.Unit(factor[2] if factor[2] in registry else factor[2].lower()) ** power
+        unit = unit * _named(factor[2]) ** power
         position = factor.end()
     return scale, unit
+
+
+def _named(name: str) -> Any:
+    registry = _registry()
+    spellings = [spelling for spelling in (name, name.lower()) if registry.parse_unit_name(spelling)]
+    if not spellings:
+        raise ValueError(name)
+    return registry.Unit(registry.get_name(spellings[0]))
 
 
 def _in_unit(value: float, source: Any, target: Any) -> float:

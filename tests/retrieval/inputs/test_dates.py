@@ -49,7 +49,8 @@ def test_the_year_last_is_read_rightly_or_refused(times, layout):
 
 
 @pytest.mark.parametrize(
-    "cell", ["19-01-02", "43467.6", "14:25", "2019-02-30", "2019-366", "2019-01-02 25:00", "2019-01-02 14:25 CST", "2019"]
+    "cell",
+    ["19-01-02", "43467.6", "14:25", "2019-02-30", "2019-366", "2019-01-02 25:00", "2019-01-02 14:25 CST", "2019"],
 )
 def test_two_readings_or_none(cell):
     with pytest.raises(InputError, match=cell):

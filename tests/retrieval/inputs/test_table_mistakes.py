@@ -4,6 +4,7 @@ import csv
 import tracemalloc
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +12,11 @@ import xarray as xr
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from support import PIXEL, pixels, run
+from support import PIXEL, pixels, run, write_yaml
 
-import lutgen
+from lutgen import bundled
+from lutgen.planning import sensor_table
+from lutgen.sensors.sensor import Sensor, load_sensor
 from retrieval import InputError, read_pixels, retrieve_clouds
 from retrieval.flags import as_words
 from retrieval.inputs import band_labels, conform
@@ -22,6 +25,7 @@ from retrieval.inputs.missing import why_nothing_retrieved
 from retrieval.inputs.names import understand
 from retrieval.inputs.optional import usable
 from retrieval.inputs.table import read_temperature_profile
+from retrieval.release.reader import bands_of
 
 CASES = Path(__file__).parents[2] / "data/tables"
 HEADER, ROW = ",".join(PIXEL), ",".join(map(str, PIXEL.values()))
@@ -36,7 +40,7 @@ def cloud(scene, lut):
     """Thickness and radius of the first pixel, seen from within the small release's angles."""
     product = retrieve_clouds(scene.assign(vza=scene["vza"] - 4), lut)
     assert as_words(product["status"])[0] == "ok"
-    return pytest.approx([product["cot"].values[0], product["cer"].values[0]], rel=1e-5)
+    return [product["cot"].values[0], product["cer"].values[0]]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,7 +59,7 @@ def cloud(scene, lut):
 )
 def test_the_same_cloud_as_the_clean_table(small, name, more):
     clean = read_pixels(CASES / "good.csv").assign(more)
-    assert cloud(read_pixels(CASES / f"{name}.csv"), small).expected == cloud(clean, small)
+    assert cloud(read_pixels(CASES / f"{name}.csv"), small) == pytest.approx(cloud(clean, small), rel=1e-5)
 
 
 def test_radians(tmp_path):
@@ -95,8 +99,10 @@ def test_other_products_flags_are_read_by_their_words(file, name, codes):
 
 @given(st.sampled_from([-99, -99.9, -99.99]) | st.floats(-360, 360), st.sampled_from(["lon", "raa", "saa", "vaa"]))
 def test_every_longitude_and_azimuth_is_kept(tmp_path_factory, angle, name):
-    scene = table(tmp_path_factory.mktemp("table"), f"sza,ir108,{name}\n30,-99,{angle!r}\n30,280,-999")
-    seen = map_pixels(lambda piece: {name: piece[name]}, conform.fields(scene, ["sza", name]), {name: np.float32})
+    scene = table(tmp_path_factory.mktemp("table"), f"sza,vza,ir108,{name} (deg)\n30,9,-99,{angle!r}\n30,9,280,-999")
+    seen = map_pixels(
+        lambda piece: {name: piece[name]}, conform.fields(scene, ["sza", "vza", name]), {name: np.float32}
+    )
     np.testing.assert_array_equal(seen[name], np.float32([angle, np.nan]))
     assert np.isnan(scene["ir108"][0])
 
@@ -125,7 +131,7 @@ def test_an_assumed_encoding_is_named():
 
 
 def test_an_unknown_unit_is_refused(small, tmp_path):
-    with pytest.raises(InputError, match="'tpw'.*'buckets' is not a known unit"):
+    with pytest.raises(InputError, match=r"'tpw'.*'buckets' is not a known unit"):
         retrieve_clouds(table(tmp_path, f"{HEADER},tpw (buckets)\n{ROW},2"), small)
 
 
@@ -148,7 +154,7 @@ def test_rename(tmp_path):
     text = "Theta,Water (mm)\n30,25"
     scene = table(tmp_path, text, rename={"theta": "sza", "Water": "tpw"})
     assert (scene["sza"], scene["tpw"]) == (30, 2.5)
-    with pytest.raises(InputError, match="cannot rename 'phi'.*Theta"):
+    with pytest.raises(InputError, match=r"cannot rename 'phi'.*Theta"):
         table(tmp_path, text, rename={"theta": "sza", "phi": "raa"})
     with pytest.raises(InputError, match="two variables 'sza'"):
         table(tmp_path, text, rename={"theta": "sza", "water": "sza"})
@@ -156,7 +162,9 @@ def test_rename(tmp_path):
 
 def test_the_sensors_own_labels(small, tmp_path):
     scene = understand(table(tmp_path, "sza;VIS (%);IR1;BT_IR2 [°C]\n30;40,5;278;NA\n30;41;279;5"), small)
-    np.testing.assert_allclose([scene[band] for band in ("vis06", "ir108", "ir120")], [[0.405, 0.41], [278, 279], [np.nan, 278.15]])
+    np.testing.assert_allclose(
+        [scene[band] for band in ("vis06", "ir108", "ir120")], [[0.405, 0.41], [278, 279], [np.nan, 278.15]]
+    )
 
 
 def test_two_columns_for_one_band_are_not_chosen_between(small, tmp_path):
@@ -165,13 +173,26 @@ def test_two_columns_for_one_band_are_not_chosen_between(small, tmp_path):
 
 
 def test_the_labels_are_those_of_the_built_in_sensors():
-    files = list(Path(lutgen.__file__).parent.rglob("sensors/*.yaml"))
+    files = list(bundled.find("sensor", "abi", Path()).parent.glob("*.yaml"))
     assert files
     for file in files:
         sensor = yaml.safe_load(file.read_text("utf-8"))
         labels = band_labels.built_in_labels(sensor["name"])
         for band, entry in sensor["bands"].items():
             assert "label" not in entry or labels[band_labels.label_key(entry["label"])] == band
+
+
+def test_a_release_keeps_its_sensors_labels_and_any_band_is_a_measurement(tmp_path):
+    bands = {"ir108": {"wavelength_um": 10.4, "label": "band 13"}, "far": {"wavelength_um": 14.2, "label": "X1"}}
+    sensor = load_sensor(write_yaml(tmp_path / "abi.yaml", {"name": "abi", "bands": bands}))
+    stored = sensor_table.assemble(Sensor.from_json(sensor.to_json()), {"sun": {"irradiance": np.ones(2)}})
+    stored.to_netcdf(tmp_path / "sensor.nc")
+    assert load_sensor(tmp_path / "sensor.nc").labels == {"ir108": "band 13", "far": "X1"}
+    lut = SimpleNamespace(has=lambda _: True, table=lambda _: stored, responses=bands_of(stored))
+    for heading in ("x1 (C)", "FAR (C)"):
+        scene = understand(table(tmp_path, f"sza,C13,{heading}\n30,278,-20\n30,279,n/a"), lut)
+        np.testing.assert_allclose(scene["ir108"], [278, 279])
+        np.testing.assert_allclose(conform.fields(scene, ["far"])["far"], [253.15, np.nan])
 
 
 def test_when_no_pixel_is_retrieved_the_missing_input_is_named(small):
@@ -183,7 +204,7 @@ def test_when_no_pixel_is_retrieved_the_missing_input_is_named(small):
 
 
 def test_elevation_serves_only_where_it_can(tmp_path):
-    assert usable(table(tmp_path, "sza,Elevation (m)\n30,1500"), "elevation") == 1.5
+    assert usable(table(tmp_path, "sza,Elevation (m)\n30,1500"), "elevation").item() == pytest.approx(1.5)
     with pytest.warns(UserWarning, match="'elevation' is not used"):
         assert usable(table(tmp_path, "sza,elevation\n30,1500"), "elevation") is None
 
@@ -194,8 +215,11 @@ def test_soundings(tmp_path):
     path = tmp_path / "sonde.txt"
     path.write_text("PRES HGHT TEMP\nPa m C\n100000 100 15\n85000 1500 -9999\n50000 5600 -20\n")
     assert read_temperature_profile(path).to_series().to_dict() == pytest.approx({1000: 288.15, 500: 253.15})
+    path.write_text("pressure_hpa;temperature_k\n1.000;290,5\n500;250,5\n")
+    with pytest.raises(InputError, match=r"'1.000' has a point"):
+        read_temperature_profile(path)
     path.write_text("pressure_hpa,temperature_k\n1000,290\n500,250\n1000,280\n")
-    with pytest.raises(InputError, match="1000 hPa differ by 10.0 K"):
+    with pytest.raises(InputError, match=r"1000 hPa differ by 10.0 K"):
         read_temperature_profile(path)
 
 

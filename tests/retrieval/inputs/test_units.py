@@ -48,7 +48,7 @@ def test_a_scene_in_any_unit_gives_the_same_fields(other, share, lazy, data):
     field = conform.fields(scene.chunk() if lazy else scene, [name])[name]
     assert bool(field.chunks) == lazy
     assert field.values[0] == pytest.approx(value)
-    assert not field.values[1] > -32768 and not field.values[1] < -32768  # the fill value is not scaled
+    assert np.isnan(field.values[1]) or field.values[1] == -32768  # a scaled fill value would pass for data
 
 
 def test_ozone():
