@@ -19,7 +19,7 @@ _ZONE_HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "kst": 9, "jst": 9, "cet": 1
 _ZONE = rf"(?P<zone>{'|'.join(_ZONE_HOURS)})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 _CLOCK = re.compile(
     r"(?:^|[ t_,]+|(?<=\d{4}):|-(?=\d\d:\d\d))(?P<hour>\d\d?)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]m))"
+    r"(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?|(?= ?[ap]m))"
     rf" ?(?P<half>[ap]m)? ?{_ZONE}$"
 )
 _COMPACT = re.compile(
@@ -51,7 +51,7 @@ def read_dates(cells: pd.Series, declared: str | None = None) -> np.ndarray:
             continue
         try:
             time = _counted(text, declared) if " since " in declared else _read(text, day_first, zone)
-            if not 1900 <= time.year <= 2200:
+            if not 1678 <= time.year <= 2261:  # the range of datetime64[ns]
                 raise ValueError(text)
         except _TwoReadingsError as reason:
             raise DateError(distinct[number], f"{reason}. {_ADVICE}") from None

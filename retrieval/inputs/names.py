@@ -64,6 +64,15 @@ def is_understood(key: str) -> bool:
     return _our_name(key) is not None or band_labels.looks_like_label(key)
 
 
+def is_scene(data: xr.Dataset, rename: Mapping[str, str] | None = None) -> bool:
+    """Whether it has a zenith angle or the 10.8 µm band, under any name that is understood."""
+    for name, variable in standard_names(data, rename).variables.items():
+        for key in (column_key(str(name)), str(variable.attrs.get("standard_name"))):
+            if _our_name(key) in ("sza", "vza", "ir108"):
+                return True
+    return False
+
+
 def own_name(key: str, others: list[str]) -> str:
     """`lat` for `latitude` and `lon` for `longitude`, unless it is among the `others`."""
     return _OLD_NAMES[key] if key in _OLD_NAMES and _OLD_NAMES[key] not in others else key

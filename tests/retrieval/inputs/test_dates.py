@@ -82,6 +82,6 @@ def test_columns_that_give_the_time(tmp_path, header, row):
 def test_any_text_gives_a_date_or_a_message(cell):
     try:
         (time,) = read(cell)
-        assert time is None or 1900 <= time.year <= 2200
+        assert time is None or 1678 <= time.year <= 2261
     except InputError as error:
         assert "year first" in str(error)

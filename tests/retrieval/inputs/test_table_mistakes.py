@@ -22,7 +22,7 @@ from retrieval.flags import as_words
 from retrieval.inputs import band_labels, conform
 from retrieval.inputs.blocks import map_pixels
 from retrieval.inputs.missing import why_nothing_retrieved
-from retrieval.inputs.names import understand
+from retrieval.inputs.names import is_scene, understand
 from retrieval.inputs.optional import usable
 from retrieval.inputs.table import read_temperature_profile
 from retrieval.release.reader import bands_of
@@ -145,6 +145,8 @@ def test_cf_standard_names_and_units_in_a_scene():
     scene["a"].attrs = {"standard_name": "solar_zenith_angle"}
     scene["b"].attrs = {"standard_name": "surface_air_pressure", "units": "Pa"}
     scene["c"].attrs = {"standard_name": "atmosphere_mass_content_of_water_vapor", "units": "kg m-2"}
+    assert is_scene(scene)
+    assert not is_scene(scene[["b", "c"]])
     understood = understand(scene)
     assert [understood[name].item() for name in ("sza", "surface_pressure", "tpw")] == pytest.approx([30, 1013, 2.5])
     xr.testing.assert_identical(understood[["a", "b", "c"]], scene)
