@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +12,7 @@ from retrieval.inputs.elevation import elevation_km
 from retrieval.inputs.level1 import CHUNK
 from retrieval.inputs.weather import air
 from retrieval.inputs.weather.gather import Weather
+from retrieval.inputs.weather.series import Places
 
 _PIECE = 50_000  # pixels at a time, which keeps the intermediate profiles small
 _COPIED = {"ozone": "ozone", "wind_speed": "wind_speed", "snow": "snow_cover"}  # our name, and the quantity
@@ -26,13 +26,6 @@ _DESCRIPTIONS = {
     "wind_speed": ("m s-1", "wind speed at 10 m"),
     "snow": ("1", "fraction of the ground under snow"),
 }
-
-
-class Places(NamedTuple):
-    lat: np.ndarray
-    lon: np.ndarray
-    time: np.ndarray
-    elevation: np.ndarray | None = None  # km, if the scene gives it
 
 
 class Sampler:
@@ -122,9 +115,9 @@ class Sampler:
     def _at(self, quantity: str, places: Places) -> np.ndarray:
         """Where areas overlap, the later file's is taken."""
         *earlier, last = self._weather[quantity]
-        values = last.at(places.lat, places.lon, places.time)
+        values = last.at(places)
         for series in reversed(earlier):
-            values = np.where(np.isnan(values), series.at(places.lat, places.lon, places.time), values)
+            values = np.where(np.isnan(values), series.at(places), values)
         return values
 
 

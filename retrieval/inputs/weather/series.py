@@ -4,8 +4,9 @@ Values are bilinear in latitude and longitude, and linear in time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,9 +15,32 @@ from retrieval.inputs.axes import Bracket, along_latitudes, along_longitudes, al
 
 REACH_HOURS = 3  # before the first time and after the last: half of a six-hourly cycle
 BRIDGED_HOURS = 12  # the longest gap between two times that is interpolated
+_CORNERS = 4
 _HELD_TIMES = 3  # a scan needs no more. A table that does is served one time after another
 
 Reader = Callable[[], np.ndarray]  # gives the field of one time, as [lat, lon, level]
+
+
+class _Term(NamedTuple):
+    """What one of the model's times adds to the pixels that need it."""
+
+    time: int
+    pixels: np.ndarray | slice
+    weights: sparse.csr_matrix  # as [pixel, node]
+
+
+class _Stencil(NamedTuple):
+    inside: np.ndarray
+    terms: list[_Term]
+
+
+@dataclass
+class Places:
+    lat: np.ndarray
+    lon: np.ndarray
+    time: np.ndarray
+    elevation: np.ndarray | None = None  # km, if the scene gives it
+    stencils: dict[tuple, _Stencil] = field(default_factory=dict, init=False)  # quantities on the same axes share one
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,23 +93,32 @@ class Series:
         readers = tuple(partial(np.asarray, self.readers[index]()) for index in needed)
         return replace(self, times=None if self.times is None else self.times[needed], readers=readers)
 
-    def at(self, lat: np.ndarray, lon: np.ndarray, time: np.ndarray) -> np.ndarray:
+    def at(self, places: Places) -> np.ndarray:
         """As [pixel, level]. NaN outside the grid's area or time, and beside a blank node."""
-        rows, columns, when = along_latitudes(self.lats, lat), along_longitudes(self.lons, lon), self._when(time)
-        inside = rows.inside & columns.inside & when.inside
-        values = np.zeros((lat.size, 1 if self.levels is None else self.levels.size), np.float32)
-        if inside.any():
-            in_place = self._place_weights(rows, columns)
-            for index in np.union1d(when.before[inside], when.after[inside]):
-                weight = (when.before == index) * (1 - when.share) + (when.after == index) * when.share
-                field = self.readers[index]().reshape(-1, values.shape[1])
-                if (weight > 0).all():
-                    values += weight[:, None] * (in_place @ field)
-                else:
-                    served = np.flatnonzero(weight)
-                    values[served] += weight[served, None] * (in_place[served] @ field)
+        axes = (self.lats.tobytes(), self.lons.tobytes(), None if self.times is None else self.times.tobytes())
+        if axes not in places.stencils:
+            places.stencils[axes] = self._stencil(places)
+        inside, terms = places.stencils[axes]
+
+        count = 1 if self.levels is None else self.levels.size
+        values = np.zeros((inside.size, count), np.float32)
+        for term in terms:
+            values[term.pixels] += term.weights @ self.readers[term.time]().reshape(-1, count)
         values[~inside] = np.nan
         return values
+
+    def _stencil(self, places: Places) -> _Stencil:
+        rows, columns = along_latitudes(self.lats, places.lat), along_longitudes(self.lons, places.lon)
+        when = self._when(places.time)
+        inside = rows.inside & columns.inside & when.inside
+        in_place, terms = self._place_weights(rows, columns), []
+        for time in np.flatnonzero(np.bincount(np.append(when.before[inside], when.after[inside]))):
+            in_time = (when.before == time) * (1 - when.share) + (when.after == time) * when.share
+            pixels = slice(None) if in_time.all() else np.flatnonzero(in_time)
+            weights = in_place[pixels].copy()
+            weights.data *= np.repeat(in_time[pixels], _CORNERS)
+            terms.append(_Term(time, pixels, weights))
+        return _Stencil(inside, terms)
 
     def _when(self, time: np.ndarray) -> Bracket:
         if self.times is None:
@@ -101,7 +134,7 @@ class Series:
                 nodes.append(row * self.lons.size + column)
                 weights.append(row_weight * column_weight)
         count = rows.share.size
-        entries = (np.column_stack(weights).ravel(), np.column_stack(nodes).ravel(), 4 * np.arange(count + 1))
+        entries = (np.column_stack(weights).ravel(), np.column_stack(nodes).ravel(), _CORNERS * np.arange(count + 1))
         return sparse.csr_matrix(entries, shape=(count, self.lats.size * self.lons.size))
 
 
