@@ -6,7 +6,7 @@ import xarray as xr
 from retrieval.flags import meanings
 from retrieval.inputs.delimited import is_fill
 from retrieval.inputs.variables import KNOWN, VARIABLES
-from retrieval.roles import REFLECTIVE
+from retrieval.roles import ABSORBING, REFLECTIVE
 
 _RETRIEVED = ("ok", "azimuth_ignored")
 _NOT_NEEDED = ("aot", "ctp", "heterogeneity")  # results, or inputs whose blanks are filled
@@ -25,11 +25,13 @@ def why_nothing_retrieved(product: xr.Dataset) -> str | None:
     reasons = []
     if not any(role in product.variables for role in REFLECTIVE):
         reasons.append("there is no reflectance, such as 'vis06'")
+    elif product.attrs.get("bands") == "none":
+        return f"no optical thickness was retrieved: there is no absorbing band ({', '.join(ABSORBING)})."
     for name in (name for name in VARIABLES if name in product.variables and name not in _NOT_NEEDED):
         if fault := _fault(product[name], status, lacking):
             reasons.append(f"'{name}' is {fault}")
     unknown = [str(name) for name in product.data_vars if name not in KNOWN and "units" not in product[name].attrs]
-    unknown = [name for name in unknown if not {"flag_values", "flag_masks"} & set(product[name].attrs)]
+    unknown = [name for name in unknown if not {"flag_values", "flag_masks", "crs_wkt"} & set(product[name].attrs)]
     words = f"no pixel was retrieved: {'; '.join(reasons) or 'a profile, a gas or a mask has no usable value'}."
     if unknown and reasons:
         words += f" Not understood: {', '.join(unknown[:12])}. If one of them is an input, give --rename THEIRS=OURS."
