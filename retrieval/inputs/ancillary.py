@@ -14,14 +14,12 @@ from retrieval.inputs.axes import time_of, with_time_named
 from retrieval.inputs.sources import open_ours
 from retrieval.inputs.table import standard_names
 from retrieval.inputs.variables import KNOWN, OPTIONAL
+from retrieval.inputs.weather.files import File, read_weather
 from retrieval.inputs.weather.gather import gather
-from retrieval.inputs.weather.grib import is_grib, open_grib
-from retrieval.inputs.weather.layouts import model_of, quantities
 from retrieval.inputs.weather.models import Model
 from retrieval.inputs.weather.pixels import Sampler, weather_fields
 from retrieval.inputs.weather.series import Series
 from retrieval.roles import ROLES
-from retrieval.support.netcdf import is_netcdf, open_netcdf
 from retrieval.support.terminal import say
 
 ANCILLARY = tuple(
@@ -31,8 +29,6 @@ _MAY_BE_UNUSABLE = (*gases.NAMES, *OPTIONAL)  # a variable of such a name may be
 _PLACE = ("lat", "lon")
 _PROFILES = {"temperature_profile", "humidity_profile"}
 _SAME_PLACE = 0.02  # degrees
-
-File = str | PathLike[str] | xr.Dataset
 
 
 def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset:
@@ -47,7 +43,7 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
     given: set[str] = set()
     for number, file in enumerate([files] if isinstance(files, str | PathLike | xr.Dataset) else files, 1):
         source = f"dataset {number}" if isinstance(file, xr.Dataset) else str(file)
-        if found := _read_weather(file, source):
+        if found := read_weather(file, source, (*ANCILLARY, *_MAY_BE_UNUSABLE)):
             model, series = found
             weather[model] += series
         else:
@@ -61,31 +57,6 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:
     return add_ancillary(scene, path)
-
-
-def _read_weather(file: File, source: str) -> tuple[Model, list[tuple[str, Series]]] | None:
-    """The model and the file's quantities. None if it is not a weather centre's file."""
-    if isinstance(file, xr.Dataset):
-        parts = [file]
-    elif is_grib(Path(file)):
-        parts = open_grib(Path(file))
-    elif is_netcdf(Path(file)):
-        parts = [open_netcdf(Path(file))]
-    else:
-        return None
-    model = model_of(parts[0]) if parts else None
-    if parts and (model is None or _has_our_names(parts[0])):
-        if not isinstance(file, xr.Dataset):
-            parts[0].close()
-        return None
-    found = [pair for part in parts if model for pair in quantities(part, model, source)]
-    if model is None or not found:
-        raise InputError(f"{source}: has none of the fields that are used, such as temperature on pressure levels.")
-    return model, found
-
-
-def _has_our_names(data: xr.Dataset) -> bool:
-    return any(str(name).lower() in (*ANCILLARY, *_MAY_BE_UNUSABLE, "status") for name in data.data_vars)
 
 
 def _with_weather(

@@ -127,7 +127,7 @@ def _read(field: xr.Variable, top_first: np.ndarray, conversion: tuple[float, fl
     """One time, in our unit, as [lat, lon, level]."""
     try:
         field = xr.Variable(field.dims, field.copy(deep=False).values.astype(np.float32))
-    except (OSError, RuntimeError, ValueError) as error:
+    except Exception as error:  # HDF5 and ecCodes each have their own kinds
         raise InputError(f"{source}: cannot be read, and may be damaged: {error}") from None
     if "expver" in field.dims:  # the final and the preliminary ERA5: each time has one, and the other is blank
         field = field.reduce(np.fmax.reduce, "expver")

@@ -124,7 +124,7 @@ def test_era5_is_interpolated_as_xarray_does_it(data):
     random = np.random.default_rng(1)
     time = np.datetime64("2020-01-10", "ns") + random.uniform(0, 30, 20) * HOUR
     scene = table(random.uniform(46.5, 47.2, 20), random.uniform(9.3, 10.2, 20), time)
-    file = xr.load_dataset(data / "weather" / ALPS[0])
+    file = xr.load_dataset(data / "weather" / ALPS[0])[["t", "q"]].sel(time=slice("2020-01-10", "2020-01-11"))
     expected = file.interp(latitude=scene.lat, longitude=scene.lon, time=scene.time).transpose("pixel", "level")
     found = add_ancillary(scene, data / "weather" / ALPS[0])
     np.testing.assert_allclose(found["temperature_profile"], expected["t"], atol=0.002)
@@ -225,6 +225,15 @@ def test_final_and_preliminary_era5_are_merged():
     first = skin["time"] == skin["time"][0]
     mixed = xr.concat([skin.where(first), skin.where(~first)], "expver").to_dataset()
     assert add_ancillary(table(10, 0, START + HOUR), mixed)["surface_temperature"].item() == pytest.approx(284)
+
+
+def test_era5_in_a_zip_archive(tmp_path):
+    skin = merra2([0])[1]["TS"].rename(lat="latitude", lon="longitude", time="valid_time")
+    (tmp_path / "parts").mkdir()
+    skin.to_dataset(name="skt").to_netcdf(tmp_path / "parts/instant.nc", engine="h5netcdf")
+    skin.to_dataset(name="tp").to_netcdf(tmp_path / "parts/accum.nc", engine="h5netcdf")
+    archive = shutil.make_archive(tmp_path / "download", "zip", tmp_path / "parts")
+    assert add_ancillary(table(10, 0, START), archive)["surface_temperature"].item() == 283.5
 
 
 def write_era5_grib(path):
