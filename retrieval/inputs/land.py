@@ -13,6 +13,10 @@ from retrieval.inputs.blocks import Pixels
 _EVERY = 3  # of the land mask's 30″ cells
 _REGION_DEGREES = 5  # a Gaussian's σ: about the way that air moves in a day
 _REGION_CELLS_PER_DEGREE = 4
+_KM_PER_DEGREE = 111.2
+_BLOCK = 8  # cells, which is one byte of the packed mask, or 0.2°
+_WIDEST_KM = 20  # of the circle in which `land_around` looks
+_POINTS_AROUND = 24
 
 
 @cache
@@ -52,3 +56,30 @@ def land_in_region(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     row = np.where(known, (90 - lat) * _REGION_CELLS_PER_DEGREE, 0).astype(int)
     column = np.where(known, (lon + 540) * _REGION_CELLS_PER_DEGREE, 0).astype(int)
     return np.where(known, grid[np.minimum(row, len(grid) - 1), column % grid.shape[1]], np.nan)
+
+
+@cache
+def _coastal_blocks() -> np.ndarray:
+    """True for each block of the mask that has both land and sea in it, or in the blocks around."""
+    blocks = _sea().reshape(-1, _BLOCK, _sea().shape[1])
+    has_sea, has_land = blocks.max(axis=1) > 0, blocks.min(axis=1) < 255
+    near_sea, near_land = (ndimage.maximum_filter(has, (3, 5), mode=("nearest", "wrap")) for has in (has_sea, has_land))
+    return near_sea & near_land
+
+
+def land_around(lat: np.ndarray, lon: np.ndarray, radius_km: np.ndarray) -> np.ndarray:
+    """The share of land in a circle about each place, of at most 20 km radius. NaN where the place is not known."""
+    share = is_land({"lat": lat, "lon": lon}).astype(np.float32)
+    blocks, known = _coastal_blocks(), np.flatnonzero(np.isfinite(share + radius_km))
+    row = np.minimum(((90 - lat[known]) / 180 * len(blocks)).astype(int), len(blocks) - 1)
+    column = ((lon[known] + 540) / 180 * len(blocks)).astype(int) % blocks.shape[1]
+    coastal = known[blocks[row, column]]
+
+    # A sunflower's spiral covers the circle evenly.
+    point = np.arange(_POINTS_AROUND)[:, None]
+    bearing = point * np.pi * (3 - np.sqrt(5))
+    degrees = np.sqrt(point / (_POINTS_AROUND - 1)) * np.minimum(radius_km[coastal], _WIDEST_KM) / _KM_PER_DEGREE
+    north = np.clip(lat[coastal] + degrees * np.cos(bearing), -90, 90)
+    east = lon[coastal] + degrees * np.sin(bearing) / np.cos(np.radians(lat[coastal]))
+    share[coastal] = is_land({"lat": north, "lon": east}).mean(axis=0)
+    return share

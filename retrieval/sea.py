@@ -1,0 +1,84 @@
+"""The sea as a mirror: Fresnel's reflectance of water, and the sun's glint on waves."""
+
+import numpy as np
+
+from retrieval.geometry import scattering_cosine
+
+VISIBLE_INDEX = 1.334
+# The refractive index of pure water by wavelength in µm (Segelstein 1981). Salt adds about 0.006.
+_WATER_INDEX = {
+    0.35: 1.358,
+    0.45: 1.344,
+    0.65: 1.331,
+    0.86: 1.324,
+    1.25: 1.317,
+    1.6: 1.310,
+    2: 1.297 + 0.001j,
+    2.3: 1.278,
+    2.5: 1.254 + 0.002j,
+    2.7: 1.178 + 0.015j,
+    2.9: 1.201 + 0.261j,
+    3.15: 1.467 + 0.133j,
+    3.4: 1.404 + 0.019j,
+    3.6: 1.369 + 0.005j,
+    3.8: 1.348 + 0.003j,
+    4.1: 1.329 + 0.006j,
+    5: 1.306 + 0.012j,
+    5.8: 1.241 + 0.034j,
+    6.1: 1.298 + 0.130j,
+    6.3: 1.335 + 0.056j,
+    6.6: 1.312 + 0.036j,
+    7.3: 1.286 + 0.032j,
+    8.5: 1.254 + 0.037j,
+    9.6: 1.214 + 0.045j,
+    10.3: 1.175 + 0.058j,
+    10.8: 1.140 + 0.084j,
+    11.2: 1.116 + 0.113j,
+    11.6: 1.096 + 0.153j,
+    12: 1.088 + 0.200j,
+    12.5: 1.098 + 0.259j,
+    13.3: 1.139 + 0.329j,
+    14.5: 1.216 + 0.388j,
+}
+
+
+def water_index(wavelength_um: float) -> complex:
+    return complex(np.interp(wavelength_um, list(_WATER_INDEX), list(_WATER_INDEX.values())))
+
+
+def fresnel(cos_incidence: np.ndarray, index: complex = VISIBLE_INDEX) -> np.ndarray:
+    """The reflectance of a flat surface for unpolarised light: the mean of the two polarisations."""
+    refracted = np.sqrt(index**2 - 1 + cos_incidence**2)  # the index times the refracted ray's cosine
+    perpendicular = (cos_incidence - refracted) / (cos_incidence + refracted)
+    parallel = (index**2 * cos_incidence - refracted) / (index**2 * cos_incidence + refracted)
+    return (np.abs(perpendicular) ** 2 + np.abs(parallel) ** 2) / 2
+
+
+class Facets:
+    """The wave facets that mirror the sun into the view, with the isotropic slopes of Cox and Munk (1954).
+
+        R_g = F(ω) exp(−tan²β / σ²) / (4 σ² cos(sza) cos(vza) cos⁴β),    σ² = 0.003 + 0.00512 W
+
+    R_g is the glint's reflectance and W the wind speed (m/s). β is the facets' tilt, ω the angle of incidence on them,
+    and F Fresnel's reflectance. Waves do not shade each other here, which matters beyond about 80° from the zenith.
+    """
+
+    def __init__(self, sza: np.ndarray, vza: np.ndarray, raa: np.ndarray) -> None:
+        self._cos_sun = np.cos(np.radians(sza))
+        self._cos_view = np.cos(np.radians(vza))
+        self.cos_incidence = np.sqrt((1 - scattering_cosine(sza, vza, raa)) / 2)
+        self._cos_tilt = (self._cos_sun + self._cos_view) / (2 * self.cos_incidence)
+
+    def perfect_glint(self, wind_speed: np.ndarray) -> np.ndarray:
+        """R_g / F, which is the same at every wavelength."""
+        slope_variance = 0.003 + 0.00512 * wind_speed
+        share = np.exp((1 - self._cos_tilt**-2) / slope_variance)
+        return share / (4 * slope_variance * self._cos_sun * self._cos_view * self._cos_tilt**4)
+
+
+def glint(
+    sza: np.ndarray, vza: np.ndarray, raa: np.ndarray, wind_speed: np.ndarray, index: complex = VISIBLE_INDEX
+) -> np.ndarray:
+    """The reflectance R_g of `Facets`."""
+    facets = Facets(sza, vza, raa)
+    return fresnel(facets.cos_incidence, index) * facets.perfect_glint(wind_speed)
