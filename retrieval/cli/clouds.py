@@ -64,6 +64,14 @@ def clouds(
     reader_option: ReaderOption = None,
     overwrite: Overwrite = False,
     exact: Exact = False,
+    defaults: Annotated[
+        str | None,
+        _field(
+            "NAME",
+            "What stands in for absent weather: climate (of each place and season) or release (its one atmosphere). "
+            "Default: climate, except with a release of format 1.",
+        ),
+    ] = None,
 ) -> None:
     """Retrieve cloud mask, phase, top, thickness and radius, into netCDF or CSV."""
     import xarray as xr
@@ -85,6 +93,7 @@ def clouds(
         "phase": phase,
         "visible": visible,
         "absorbing": absorbing,
+        "defaults": defaults,
         "noise": noise,
         "albedo_uncertainty": albedo_uncertainty,
     }

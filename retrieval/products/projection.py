@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from retrieval.inputs.scan_time import scan_time
+
 _WGS84 = {
     "long_name": "coordinate reference system",
     "grid_mapping_name": "latitude_longitude",
@@ -19,6 +21,19 @@ _WGS84 = {
 def grid_mappings(data: xr.Dataset) -> list[str]:
     """The names of the variables that describe a projection: `crs` in our scenes, anything in a user's."""
     return [str(name) for name, variable in data.variables.items() if "grid_mapping_name" in variable.attrs]
+
+
+def with_one_time(product: xr.Dataset) -> xr.Dataset:
+    """Make `time` the middle of a projected scan, and keep each line's as the variable `line_time`.
+
+    rioxarray cannot reproject an image that has a coordinate along its rows.
+    """
+    middle = scan_time(product)
+    if middle is None or not grid_mappings(product) or product["time"].dims != ("y",) or "line_time" in product:
+        return product
+    lines = xr.Variable("y", product["time"].values, {"long_name": "time of the scan line"})
+    time = xr.Variable((), middle, {"standard_name": "time", "long_name": "middle of the scan"})
+    return product.drop_vars("time").assign_coords(time=time).assign(line_time=lines)
 
 
 def with_projection(product: xr.Dataset) -> xr.Dataset:

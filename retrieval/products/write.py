@@ -10,7 +10,7 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.flags import as_words, meanings
-from retrieval.products.projection import grid_mappings, with_projection
+from retrieval.products.projection import grid_mappings, with_one_time, with_projection
 from retrieval.products.rounding import rounded
 from retrieval.support.files import atomic
 from retrieval.support.netcdf import write_netcdf
@@ -39,7 +39,7 @@ def write_product(product: xr.Dataset, path: str | os.PathLike[str], *, exact: b
         _write_csv(product, path)
         return
     product = product.rename({name: str(name).replace("/", "_") for name in product.variables if "/" in str(name)})
-    product = with_projection(_without_weather_profiles(product))
+    product = with_projection(with_one_time(_without_weather_profiles(product)))
     write_netcdf(product if exact else rounded(product), path, compress=True)
 
 

@@ -62,6 +62,8 @@ def test_a_projected_product_lies_in_its_place(small, tmp_path, step):
         assert product["cot"].rio.crs == rioxarray.crs.crs_from_user_input(GEOSTATIONARY)
         rows, columns = rasterio.transform.rowcol(product.rio.transform(), x, y)
         np.testing.assert_array_equal(product["ir108"].values[rows, columns], expected)
+        assert product["ir108"].rio.reproject("EPSG:4326").max() > 270
+        np.testing.assert_array_equal(product["line_time"], scene["time"])
 
     image = in_satpy(path)
     columns, rows = image.attrs["area"].get_array_indices_from_lonlat(lon, lat)
@@ -73,14 +75,13 @@ def test_a_swath_is_placed_by_its_latitudes_and_longitudes(small, tmp_path):
     scene = projected_scene().drop_vars(["x", "y", "crs"])
     path = written(scene, small, tmp_path)
     inner = scene.isel(x=slice(1, -1), y=slice(1, -1))
-    places = zip(inner["lon"].values.ravel(), inner["lat"].values.ravel(), strict=True)
-    west, north = float(scene["lon"].min()), float(scene["lat"].max())
-    grid = {"transform": rasterio.Affine(0.002, 0, west, 0, -0.002, north), "width": 500, "height": 500}
-    with (
-        rasterio.open(f"netcdf:{path}:ir108") as raster,
-        rasterio.vrt.WarpedVRT(raster, src_crs="EPSG:4326", crs="EPSG:4326", **grid) as warped,
-    ):
-        np.testing.assert_array_equal(np.ravel(list(warped.sample(places))), inner["ir108"].values.ravel())
+    grid = rasterio.Affine(0.002, 0, float(scene["lon"].min()), 0, -0.002, float(scene["lat"].max()))
+    warped = np.full((500, 500), np.nan, np.float32)
+    with rasterio.open(f"netcdf:{path}:ir108") as raster:
+        band = rasterio.band(raster, 1)
+        rasterio.warp.reproject(band, warped, src_crs="EPSG:4326", dst_crs="EPSG:4326", dst_transform=grid)
+    places = rasterio.transform.rowcol(grid, inner["lon"].values.ravel(), inner["lat"].values.ravel())
+    np.testing.assert_array_equal(warped[places], inner["ir108"].values.ravel())
     np.testing.assert_allclose(in_satpy(path).attrs["area"].get_lonlats()[1], scene["lat"], atol=1e-4)
 
 
