@@ -50,8 +50,10 @@ def _derive(weather: Weather, model: Model) -> None:
 
     relative, temperature = weather.pop("relative_humidity", []), weather["temperature"]
     if relative and temperature and not weather["specific_humidity"]:
-        levels = temperature[0].levels
-        convert = partial(_humidity, own_levels=relative[0].levels, levels=levels, model=model)
+        own_levels, levels = relative[0].levels, temperature[0].levels
+        assert own_levels is not None
+        assert levels is not None
+        convert = partial(_humidity, own_levels=own_levels, levels=levels, model=model)
         weather["specific_humidity"] = [replace(one, levels=levels) for one in _pairs(relative, temperature, convert)]
 
     winds = _pairs(weather.pop("eastward_wind", []), weather.pop("northward_wind", []), np.hypot)

@@ -117,7 +117,7 @@ class Series:
             pixels = slice(None) if in_time.all() else np.flatnonzero(in_time)
             weights = in_place[pixels].copy()
             weights.data *= np.repeat(in_time[pixels], _CORNERS)
-            terms.append(_Term(time, pixels, weights))
+            terms.append(_Term(int(time), pixels, weights))
         return _Stencil(inside, terms)
 
     def _when(self, time: np.ndarray) -> Bracket:
