@@ -26,12 +26,26 @@ def _stored(files: Sequence[Path], name_part: str, variable: str) -> Any:
 
 
 def _beside(scan: Any, band: xr.DataArray, **keys: str) -> Any:
-    """Another of satpy's arrays, on the band's grid."""
+    """Another of satpy's arrays, on the band's grid. It is 0 in the segments that were not given.
+
+    satpy would pad those with NaN, which an array of integers cannot hold.
+    """
+    import dask.array as da
     from satpy import DataQuery
 
     query = DataQuery(**({"name": band.attrs["name"], "resolution": band.attrs["resolution"]} | keys))
-    scan.load([query])
-    return scan[query].data
+    scan.load([query], pad_data=False)
+    given = scan[query]
+    if given.shape == band.shape:
+        return given.data
+
+    whole, area = band.attrs["area"], given.attrs["area"]
+    padded, row = da.zeros_like(band.data, dtype=given.dtype), 0
+    for segment in getattr(area, "defs", [area]):
+        top = round((whole.area_extent[3] - segment.area_extent[3]) / whole.pixel_size_y)
+        padded[top : top + segment.height] = given.data[row : row + segment.height]
+        row += segment.height
+    return padded
 
 
 def abi(scan: Any, band: xr.DataArray, files: Sequence[Path]) -> Any:
@@ -70,7 +84,5 @@ def fci(scan: Any, band: xr.DataArray, files: Sequence[Path]) -> Any:
 
     Bits 5 and 6 tell of a stray-light correction and of the extended range at 3.8 µm. Those values are kept.
     """
-    quality = _beside(scan, band, name=f"{band.attrs['name']}_pixel_quality")
-    is_padding = np.isnan(quality) | (quality == 255)  # for a chunk that was not given
-    bits = np.where(is_padding, 0, quality).astype(np.uint8)
+    bits = _beside(scan, band, name=f"{band.attrs['name']}_pixel_quality")
     return _codes(flagged=bits & 0b0000_1111 != 0, saturated=bits & 0b1001_0000 != 0)
