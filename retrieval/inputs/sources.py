@@ -9,7 +9,8 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
 from retrieval.inputs.level1.guess_reader import is_level1_name
-from retrieval.inputs.table import read_pixels, standard_names
+from retrieval.inputs.names import standard_names, understand
+from retrieval.inputs.table import read_pixels
 from retrieval.release.reader import Release
 from retrieval.support.netcdf import is_netcdf, open_netcdf
 
@@ -32,17 +33,28 @@ def is_ours(path: Path, rename: Mapping[str, str] | None = None) -> bool:
     if not is_netcdf(path):
         with path.open("rb") as file:
             return path.suffix.lower() in (*_TEXT[:-1], ".xlsx") or b"\0" not in file.read(1000)
-    if is_level1_name(path):  # some have our names for their angles
-        return False
-    with open_netcdf(path) as data:
-        return bool({"sza", "vza", "ir108"} & set(standard_names(data, rename).variables))
+    try:
+        data = open_netcdf(path)
+    except InputError:
+        if is_level1_name(path):  # its reader may do better
+            return False
+        raise
+    with data:
+        if {"ir108", "swir37"} & set(standard_names(data, rename).variables):
+            return True
+        if is_level1_name(path):  # some have our names for their angles
+            return False
+        return bool({"sza", "vza", "ir108"} & set(understand(data, rename=rename).variables))
 
 
-def open_ours(path: Path, encoding: str | None = None, rename: Mapping[str, str] | None = None) -> xr.Dataset:
-    """A large netCDF scene is opened lazily."""
+def open_ours(
+    path: Path, encoding: str | None = None, rename: Mapping[str, str] | None = None, *, is_scene: bool = False
+) -> xr.Dataset:
+    """A large netCDF file is opened lazily. In a scene, as against ancillary fields, usual names are understood."""
     if not is_netcdf(path):
         return read_pixels(path, encoding=encoding, rename=rename)
-    data = standard_names(open_netcdf(path), rename)
+    data = open_netcdf(path)
+    data = understand(data, rename=rename) if is_scene else standard_names(data, rename)
     widest = max(data.variables.values(), key=lambda variable: variable.size)
     if widest.size <= CHUNK**2 or any(variable.dtype.kind in "OU" for variable in data.data_vars.values()):
         with data:
@@ -62,7 +74,7 @@ def scenes(
 ) -> Iterator[xr.Dataset]:
     """Each table, scene file or scan in turn."""
     if reader is None and is_ours(paths[0], rename):
-        yield from (open_ours(path, encoding, rename) for path in paths)
+        yield from (open_ours(path, encoding, rename, is_scene=True) for path in paths)
     else:
         reader, scans = group_scans(paths, reader)
         yield from (read_scene(files, lut, reader=reader, reader_options=reader_options) for files in scans)
@@ -80,7 +92,7 @@ def one_scene(
     """Several tables are joined row by row."""
     if reader is not None or not is_ours(paths[0], rename):
         return read_scene(paths, lut, reader=reader, reader_options=reader_options)
-    found = [open_ours(path, encoding, rename) for path in paths]
+    found = [open_ours(path, encoding, rename, is_scene=True) for path in paths]
     if len(found) == 1:
         return found[0]
     dims = {tuple(data.dims) for data in found}

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from retrieval.inputs.level1 import geostationary_flags as flags
+from retrieval.inputs.level1.ami_temperature import recalibrate
 from retrieval.inputs.level1.entry import Entry
 
 
@@ -88,6 +89,7 @@ AMI = Entry(
     ),
     distance_applied=False,  # radiance times the file's fixed Radiance_to_Albedo_c
     flags=flags.ami,
+    mend=recalibrate,
     packages={"pyspectral": "pyspectral"},
 )  # fmt: skip
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -29,9 +30,21 @@ def patterns_of(reader: str) -> list[str]:
     text = descriptions[reader].read_text("utf-8") if reader in descriptions else ""
     if not entry and not re.search(r"^\s+wavelength:", text, re.MULTILINE):
         return []
-    types = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)).get("file_types", {})
+    types = _file_types(text)
     names = [name for kind in types.values() for name in kind.get("file_patterns", [])]
     return [globify(name.rpartition("/")[2]) for name in names]
+
+
+def _file_types(description: str) -> dict[str, Any]:
+    """Most of a reader's YAML lists its datasets, which is slow to parse. Do without them where that works."""
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    try:
+        parsed = yaml.load(
+            re.sub(r"^datasets:.*\n(?:[ #].*\n|\n)*", "", description + "\n", flags=re.MULTILINE), loader
+        )
+    except yaml.YAMLError:
+        parsed = yaml.load(description, loader)
+    return (parsed or {}).get("file_types", {})
 
 
 def _takes(reader: str, path: Path) -> bool:
@@ -44,9 +57,9 @@ def _takes(reader: str, path: Path) -> bool:
 
 
 def is_level1_name(path: Path) -> bool:
-    """Whether a reader that has an entry takes this file. False without satpy."""
+    """Whether any reader takes this file. False without satpy."""
     try:
-        return any(_takes(reader, path) for reader in ENTRIES)
+        return any(_takes(reader, path) for reader in (*ENTRIES, *satpy_readers()))
     except InputError:
         return False
 
@@ -58,7 +71,7 @@ def guess_reader(paths: Sequence[Path]) -> str:
     if not most:
         raise InputError(
             f"{paths[0]}: neither a pixel table (it has no 'sza') nor a level-1 file whose name satpy knows. "
-            "Level-1 files must keep their original names."
+            "Level-1 files must keep their original names. For a table's own names, use --rename."
         )
     best = sorted(reader for reader, files in taken.items() if len(files) == most)
     best = [reader for reader in best if reader in ENTRIES] or best

@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,6 +20,7 @@ def missing_package(module: str, reader: str) -> InputError:
     return InputError(f"reader '{reader}' needs the package {package}. Install it: pip install {package}")
 
 
+@cache
 def satpy_readers() -> dict[str, Path]:
     """The YAML file that describes each of satpy's readers."""
     satpy = find_spec("satpy")  # importing it takes seconds

@@ -16,6 +16,7 @@ from retrieval.inputs.level1.entries import ENTRIES
 from retrieval.inputs.level1.entry import Entry
 from retrieval.inputs.level1.load import Loaded, load
 from retrieval.inputs.level1.messages import each_warning_once
+from retrieval.inputs.level1.open_files import hold_open
 from retrieval.inputs.level1.packages import missing_package
 from retrieval.inputs.level1.scans import group_scans
 from retrieval.radiometry import EMISSIVE_FROM_UM, sun_distance_factor
@@ -47,7 +48,7 @@ def read_scene(
         options = {**entry.options, **(entry.find_options(scans[0]) if entry.find_options else {})}
         with satpy.config.set(download_aux=False), each_warning_once(reader):
             loaded = load(scans[0], entry, lut, options | dict(reader_options or {}))
-            scene = _assemble(loaded, entry, scans[0])
+            scene = hold_open(_assemble(loaded, entry, scans[0]), loaded.scan)
     except InputError:
         raise
     except ImportError as error:

@@ -3,9 +3,11 @@
 Each synthetic scene is dated 4 January, and shows reflectance × cos(sza) = 0.400 and the temperatures below.
 """
 
+import gc
 import shutil
 import sys
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -53,14 +55,14 @@ def named(files, part):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("folder", "reader", "kelvin"),  # JMA's HRIT and AMI's files have coarse counts
+    ("folder", "reader", "kelvin"),  # half a count, or more
     [
         ("abi", "abi_l1b", 0.01),
         ("agri", "agri_fy4a_l1", 0.01),
         ("ahi_hsd", "ahi_hsd", 0.01),
         ("ahi_hrit", "ahi_hrit", 0.1),
         ("jami", "jami_hrit", 0.1),
-        ("ami", "ami_l1b", 0.2),
+        ("ami", "ami_l1b", 0.02),
         ("seviri_hrit", "seviri_l1b_hrit", 0.01),
         ("seviri_native_noorbit", "seviri_l1b_native", 0.01),
     ],
@@ -82,12 +84,16 @@ def test_synthetic_scenes(synthetic, folder, reader, kelvin):
     )
 
 
-def test_a_chunk_of_fci_with_its_flags_and_trailer(tmp_path):
+def test_a_chunk_of_fci_with_its_flags_and_trailer(tmp_path, monkeypatch):
+    two_bands = {band: geostationary.FCI.bands[band] for band in ("vis06", "ir108")}  # satpy pads each one slowly
+    monkeypatch.setitem(ENTRIES, "fci_l1c_nc", replace(geostationary.FCI, bands=two_bands))
     quality = np.zeros(fci_chunk.COLUMNS, np.uint8)
     quality[2780:2785] = [2, 16, 128, 32, 64]
     trailer = tmp_path / fci_chunk.NAME.format(part="TRAIL", chunk=41)
     trailer.touch()
     scene = read_scene([fci_chunk.write_chunk(tmp_path, 0.4, 274, quality), trailer])
+    gc.collect()  # the reader closes its files if nothing holds it
+    assert scene["level1_flag"][2000, 2780] == Level1Flag.GOOD  # in a chunk that was not given
     line = scene[["vis06", "ir108", "sza", "level1_flag"]].isel(y=fci_chunk.FIRST_ROW, x=slice(2780, 2786)).compute()
     assert list(as_words(line["level1_flag"])) == ["flagged", "saturated", "saturated", "good", "good", "good"]
     np.testing.assert_allclose(line["ir108"], [np.nan] * 3 + [274] * 3, atol=0.01)
@@ -129,10 +135,12 @@ def test_abi_quality_flags(synthetic, tmp_path):
             for place, value in marks.items():
                 quality[place] = value
             file.createVariable("DQF", "i1", ("y", "x"))[:] = quality
-    line = read_scene(files).isel(y=100, x=[0, 100, 101, 102, 103]).compute()
-    assert list(as_words(line["level1_flag"])) == ["off_disk", "flagged", "flagged", "saturated", "good"]
-    assert line["ir108"].notnull().values[1:].tolist() == [False, False, True, True]
-    assert line["vis06"].notnull().values[1:].tolist() == [True, True, False, True]
+    scene = read_scene(files)
+    line = scene.isel(y=100, x=slice(100, 104)).compute()
+    assert scene["level1_flag"][0, 0] == Level1Flag.OFF_DISK
+    assert list(as_words(line["level1_flag"])) == ["flagged", "flagged", "saturated", "good"]
+    assert line["ir108"].notnull().values.tolist() == [False, False, True, True]
+    assert line["vis06"].notnull().values.tolist() == [True, True, False, True]
 
 
 def test_ami_quality_bits_and_reader_options(synthetic, tmp_path):
