@@ -8,7 +8,7 @@ import numpy as np
 from retrieval.inputs.blocks import Pixels
 from retrieval.inputs.climate.aloft import total_ozone
 from retrieval.inputs.climate.surface import SurfaceClimate, season_of, standard_height_km
-from retrieval.inputs.elevation import elevation_km
+from retrieval.inputs.elevation import elevation_km, elevation_on_mask
 from retrieval.inputs.land import is_land, land_in_region
 from retrieval.release.gas import Gas
 
@@ -76,7 +76,10 @@ def _fill_elevation(pixels: Pixels) -> None:
     pixels["elevation"] = np.where(np.isnan(given), np.where(at_sea, 0, standard_height_km(pressure)), given)
 
 
-def _ground_of_place(pixels: Pixels) -> np.ndarray:
+def _ground_of_place(pixels: Pixels, has_our_mask: bool) -> np.ndarray:
+    """A user's own `land` may call a mountain lake water, so it does not put the ground at sea level."""
+    if has_our_mask:
+        return elevation_on_mask(pixels["lat"], pixels["lon"], pixels["land"])
     return elevation_km(pixels["lat"], pixels["lon"])
 
 
@@ -166,7 +169,7 @@ class Defaults:
         if "surface_pressure" in given:
             self._steps.append(_fill_elevation)
         elif "lon" in given:
-            self._add("elevation", _ground_of_place, "pvlib's 5′ grid")
+            self._add("elevation", partial(_ground_of_place, has_our_mask="land" in self.words), "pvlib's 5′ grid")
         else:
             self._add("elevation", partial(_constant, value=0), "no lon, so sea level")
 

@@ -61,9 +61,13 @@ def _grid() -> np.ndarray:
 def elevation_km(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     """Above sea level, bilinear between the cells. It is 0 at sea, even beside a cliff, and NaN without a place."""
     lat, lon = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
-    known = (np.abs(lat) <= 90) & np.isfinite(lon)
-    land = is_land({"lat": np.where(known, lat, np.nan), "lon": lon}) == 1
-    elevation = np.where(known, 0, np.nan).astype(np.float32)
+    return elevation_on_mask(lat, lon, is_land({"lat": np.where(np.abs(lat) <= 90, lat, np.nan), "lon": lon}))
+
+
+def elevation_on_mask(lat: np.ndarray, lon: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """As `elevation_km`, for pixels whose `is_land` is at hand."""
+    land = mask == 1
+    elevation = np.where(np.isnan(mask), np.nan, 0).astype(np.float32)
     if land.any():
         elevation[land] = _with_ice(lat[land], (lon[land] + 180) % 360 - 180)
     return elevation
@@ -100,7 +104,7 @@ def _ice_surface(sheet: _IceSheet) -> np.ndarray:
 def _interpolated(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     grid = _grid()
     rows, columns = grid.shape
-    row = np.clip((90 - lat) * _CELLS_PER_DEGREE - 0.5, 0, rows - 1.001)
+    row = np.clip((90 - lat) * _CELLS_PER_DEGREE - 0.5, 0, rows - 1.01)
     column = (lon + 180) * _CELLS_PER_DEGREE - 0.5
     north, west = row.astype(int), np.floor(column).astype(int)
     southward, eastward = row - north, column - west

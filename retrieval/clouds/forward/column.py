@@ -268,7 +268,12 @@ class Columns:
         profile = None if self._user_profile is None else self._user_profile[chosen]
         gases = None if self._gases is None else self._gases.only(chosen)
         usual = None if self._usual is None else self._usual.only(chosen)
-        return Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile, gases, usual)
+        columns = Columns(self._air, vza, root_tpw, surface_pressure, surface_temperature, profile, gases, usual)
+        if "_filled" in vars(self):  # what the mask has worked out already is quicker to copy
+            vars(columns)["_filled"] = _Filled(*(values.take(chosen, axis=0) for values in self._filled))
+        for name, band in self._bands.items():
+            columns._bands[name] = BandColumn(*(values.take(chosen, axis=0) for values in vars(band).values()))
+        return columns
 
     @cached_property
     def _filled(self) -> _Filled:
