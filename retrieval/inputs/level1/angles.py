@@ -19,7 +19,7 @@ def line_times(band: xr.DataArray, given: Any = None) -> xr.Variable:
     lines in the order in which they scan them.
     """
     start = np.datetime64(band.attrs["start_time"], "ns")
-    end = np.datetime64(band.attrs.get("end_time") or start, "ns")
+    end = np.datetime64(band.attrs.get("end_time") or band.attrs["start_time"], "ns")
     lines = np.arange(band.shape[0])
     seconds = (lines + 0.5) / lines.size * ((end - start) / np.timedelta64(1, "s"))
 

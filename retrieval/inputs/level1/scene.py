@@ -92,7 +92,7 @@ def _assemble(loaded: Loaded, entry: Entry, files: Sequence[Path]) -> xr.Dataset
         variables |= angles.view_angles(coarsest, coords["lon"], coords["lat"])
 
     # 3. The bands. A value that the files flag is left out, and `level1_flag` says why.
-    worst = xr.zeros_like(coords["lat"], np.int8)
+    worst: Any = xr.zeros_like(coords["lat"], np.int8)
     if grid.is_projected(area):
         worst = worst.where(variables["vza"] < 90, np.int8(Level1Flag.OFF_DISK))
     for name, band in loaded.bands.items():
