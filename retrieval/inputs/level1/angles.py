@@ -18,8 +18,8 @@ def line_times(band: xr.DataArray, given: Any = None) -> xr.Variable:
     With no times at all, the lines are spread evenly from the start of the scan to its end. Imagers store their
     lines in the order in which they scan them.
     """
-    start = np.datetime64(band.attrs["start_time"], "ns")
-    end = np.datetime64(band.attrs.get("end_time") or band.attrs["start_time"], "ns")
+    start: Any = np.datetime64(band.attrs["start_time"], "ns")
+    end: Any = np.datetime64(band.attrs.get("end_time") or band.attrs["start_time"], "ns")
     lines = np.arange(band.shape[0])
     seconds = (lines + 0.5) / lines.size * ((end - start) / np.timedelta64(1, "s"))
 
