@@ -35,7 +35,14 @@ def line_times(band: xr.DataArray, given: Any = None) -> xr.Variable:
 
 def sun_angles(time: xr.Variable, lon: xr.Variable, lat: xr.Variable) -> dict[str, xr.Variable]:
     sza, saa = xr.apply_ufunc(
-        _sun, time, lon, lat, dask="parallelized", output_core_dims=[(), ()], output_dtypes=[np.float32] * 2
+        _sun,
+        time,
+        lon,
+        lat,
+        keep_attrs=False,
+        dask="parallelized",
+        output_core_dims=[(), ()],
+        output_dtypes=[np.float32] * 2,
     )
     return {"sza": sza, "saa": saa}
 
@@ -64,6 +71,7 @@ def view_angles(band: xr.DataArray, lon: xr.Variable, lat: xr.Variable) -> dict[
         lon,
         lat,
         kwargs={"position": position},
+        keep_attrs=False,
         dask="parallelized",
         output_core_dims=[(), ()],
         output_dtypes=[np.float32] * 2,

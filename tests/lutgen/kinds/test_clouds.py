@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
+from cf_checker import require_cf
 from support import MICRO, SMALL, models_of, percentiles, raw_run, run, write_yaml
 
 import lutgen
@@ -47,12 +47,8 @@ def test_releases_and_products_pass_the_cf_checker(abi, tmp_path):
         "time,lat,lon,sza,vza,raa,vis08,swir22,ir108\n2020-01-01T12:00Z,1,2,30,30,90,.5,.3,280\n"
     )
     assert run("retrieve", "clouds", tmp_path / "in.csv", "--lut", abi.folder, "-o", tmp_path / "out.nc").status == 0
-    CheckSuite.load_all_available_checkers()
     for path in [*abi.folder.glob("*.nc"), tmp_path / "out.nc"]:
-        passed, _ = ComplianceChecker.run_checker(
-            str(path), ["cf:1.9"], 0, "normal", output_filename=str(tmp_path / "cf.txt")
-        )
-        assert passed, (tmp_path / "cf.txt").read_text()
+        require_cf(path)
 
 
 def test_building_again_returns_the_same_folder(small, store, tmp_path):

@@ -4,6 +4,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from cf_checker import require_cf
 from distributed import Client
 from support import PIXEL, run
 
@@ -40,6 +41,7 @@ def test_goes17_by_day(abi, data, tmp_path):
     assert 5 < deck["cer"].median() < 14
     assert (product["status"].where((abs(product.lat - 40) < 1) & (product.lon < -125.2)).median()) == 1  # clear sea
     assert (tmp_path / "day.png").stat().st_size > 100_000
+    require_cf(tmp_path / "day.nc")
 
     raw = xr.open_dataset(next(file for file in files if "C06" in file.name))  # NOAA's own factor from radiance
     expected = float(raw["Rad"][400, 300] * raw["kappa0"]) / np.cos(np.radians(float(product["sza"][400, 300])))

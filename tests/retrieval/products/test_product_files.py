@@ -8,7 +8,7 @@ import rasterio.warp
 import rioxarray
 import satpy
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
+from cf_checker import require_cf
 from support import PIXEL, pixels
 
 from retrieval import retrieve_clouds
@@ -94,10 +94,7 @@ def test_a_grid_of_latitude_and_longitude_gets_a_reference_system(small, tmp_pat
 
 
 def test_a_projected_product_passes_the_cf_checker(small, tmp_path):
-    path, report = written(projected_scene(), small, tmp_path), tmp_path / "cf.txt"
-    CheckSuite.load_all_available_checkers()
-    passed, _ = ComplianceChecker.run_checker(str(path), ["cf:1.9"], 0, "normal", output_filename=str(report))
-    assert passed, report.read_text()
+    require_cf(written(projected_scene(), small, tmp_path))
 
 
 def test_rounding_stays_within_what_the_file_states(small, tmp_path):
