@@ -1,69 +1,112 @@
-"""Our retrievals against NOAA's on GOES-16 pixels. Needs LUTGEN_REFERENCE_DATA; builds into the usual store."""
+"""Our retrievals against NOAA's (CLAVR-x) on GOES-16 pixels. NOAA's values are a peer's answer, not the truth.
 
-import os
-import subprocess
+python benchmarks/noaa.py DATA RELEASE: DATA is the folder of reference data, and RELEASE one of the recipe `abi`.
+"""
+
 import sys
-import tempfile
 from pathlib import Path
 
-import yaml
+import pandas as pd
 
-import lutgen
 import retrieval
-from retrieval.flags import as_words
 
-DATA = Path(os.environ["LUTGEN_REFERENCE_DATA"]).absolute()
-CHANNELS = {"vis06": 2, "cirrus14": 4, "swir16": 5, "swir37": 7, "wv67": 9, "ir87": 11, "ir108": 14, "ir120": 15}
-BAUM = {"particles.ice.model": DATA / "optics/baum-general-habit-mixture_ice_scattering.nc"}
-RELEASES = {
-    "baum-summer": BAUM,
-    "rough-summer": {},
-    "baum-winter": BAUM | {"atmosphere": "midlatitude_winter", "thermal.bands": []},
-}
+# The site albedo counts as weather, since it tells where snow lay on the day.
+WEATHER = ["surface_pressure", "surface_temperature", "tpw", "ozone", "wind_speed", "albedo_vis06"]
 
-table = retrieval.read_pixels(DATA / "pixels/goes16_noaa.csv")
-with tempfile.TemporaryDirectory() as folder:
-    bands = {
-        role: {"srf": str(DATA / f"srf/nwpsaf/rtcoef_goes_16_abi_srf_ch{n:02d}.txt")} for role, n in CHANNELS.items()
-    }
-    (Path(folder) / "s.yaml").write_text(yaml.safe_dump({"name": "abi-goes-16", "bands": bands}))
-    common = {"sensor": Path(folder) / "s.yaml", "bands": ["vis06", "swir16", "swir37"]}
-    luts = {
-        name: retrieval.open_release(lutgen.build("abi", overrides=common | own | {"name": f"noaa-{name}"}))
-        for name, own in RELEASES.items()
-    }
 
-forced = table.assign(phase=table["ref_phase"])
-trials = {f"{name}, oe": (forced, lut, "oe") for name, lut in luts.items()}
-trials["baum-summer, atbd"] = (forced, luts["baum-summer"], "atbd")
-trials["baum-summer, oe, albedo halved"] = (
-    forced.assign(albedo_vis06=forced["albedo_vis06"] / 2),
-    luts["baum-summer"],
-    "oe",
-)
-trials["baum-summer, oe, vis06 + 3 %"] = (forced.assign(vis06=forced["vis06"] * 1.03), luts["baum-summer"], "oe")
-usable = ((table["albedo_vis06"] < 0.3) & (table["ref_cot"] >= 1) & (table["ref_cot"] <= 150)).values
-for name, (scene, lut, method) in trials.items():
-    product = retrieval.retrieve_clouds(scene, lut, method=method).to_dataframe()[usable]
-    for kind, rows in (
-        ("water", product[product.ref_phase == "water"]),
-        ("opaque ice", product[product.ref_type == "opaque_ice"]),
-    ):
-        cot, cer = rows.cot / rows.ref_cot - 1, rows.cer - rows.ref_cer
+def retrieved(table, lut, **options):
+    """The product as rows, with its classes in words."""
+    product = retrieval.retrieve_clouds(table, lut, **options)
+    words = {name: retrieval.as_words(product[name]) for name in ("phase", "optical_phase", "status")}
+    return product.to_dataframe().assign(**words)
+
+
+def groups_of(table):
+    """Which rows are compared. NOAA's "water" above 50 µm is cloud or clear sky over snow; overlap has no phase."""
+    rows = table.to_dataframe()
+    doubtful = (rows.ref_phase == "water") & (rows.ref_cer > 50)
+    single = rows.ref_phase.isin(["water", "ice"]) & ~doubtful
+    measurable = single & (rows.albedo_vis06 < 0.3) & rows.ref_cot.between(1, 150)
+    return pd.DataFrame(
+        {
+            "cloudy": rows.cloud_mask == 1,
+            "single": single,
+            "judged": ~doubtful,
+            "overlap": rows.ref_type == "overlap",
+            "water": measurable & (rows.ref_phase == "water"),
+            "opaque ice": measurable & (rows.ref_type == "opaque_ice"),
+        }
+    )
+
+
+def report_phase_and_top(rows, groups):
+    clouds = rows[groups.single]
+    same, top = clouds.phase == clouds.ref_phase, (clouds.ctp - clouds.ref_ctp).abs().fillna(1000)
+    water, ice = (same[clouds.ref_phase == phase] for phase in ("water", "ice"))
+    print(
+        f"  phase agrees for {same.mean():.3f} of {len(clouds)} (water {water.sum()} of {len(water)}, "
+        f"ice {ice.sum()} of {len(ice)}); optical_phase for {(clouds.optical_phase == clouds.ref_phase).mean():.3f}"
+    )
+    print(f"  {clouds.cot.notna().mean():.1%} get a thickness")
+    print(f"  top within {top.median():.0f} hPa (median) and {top.quantile(0.9):.0f} hPa (90 %)")
+
+
+def report_thickness_and_radius(rows, groups):
+    """Over snow-free ground. The scatter is the median distance of a pixel's ratio from the median ratio."""
+    for kind in ("water", "opaque ice"):
+        clouds = rows[groups[kind]]
+        ratio, radius = clouds.cot / clouds.ref_cot, clouds.cer - clouds.ref_cer
+        scatter = (ratio / ratio.median() - 1).abs().median()
         print(
-            f"{name}, {kind}: {cot.count()} of {len(rows)}; "
-            f"cot {cot.abs().median():.1%} ({cot.median():+.1%}), cer {cer.abs().median():.2f} ({cer.median():+.2f}) µm"
+            f"  {kind}, {ratio.count()} of {len(clouds)}: thickness ratio {ratio.median():.2f}, scatter {scatter:.1%}; "
+            f"radius within {radius.abs().median():.1f} µm ({radius.median():+.1f})"
         )
 
-labelled = table["ref_phase"].values != ""
-for name, lut in luts.items():
-    with tempfile.TemporaryDirectory() as folder:  # the study derives its limits from simulations alone
-        study = [sys.executable, "-m", "lutgen", "study", "thresholds", lut.folder, "-o", folder]
-        subprocess.run(study, check=True, stdout=subprocess.DEVNULL)
-        for phase, limits in (("coms", None), ("modis-c6", None), ("modis-c6", Path(folder) / "thresholds.yaml")):
-            product = retrieval.retrieve_clouds(table, lut, phase=phase, thresholds=limits)
-            agree = {v: as_words(product[v]) == table["ref_phase"].values for v in ("phase", "optical_phase")}
-            print(
-                f"{name}, --phase {phase}, {'derived' if limits else 'published'} limits: of {labelled.sum()} clouds,",
-                ", ".join(f"{v} agrees for {same[labelled].mean():.3f}" for v, same in agree.items()),
-            )
+
+def report_mask(rows, groups):
+    same = (rows.cloud_mask == 1) == groups.cloudy
+    print(
+        f"  our own mask agrees for {same[groups.judged].mean():.3f} of {groups.judged.sum()} "
+        f"(cloudy {same[groups.judged & groups.cloudy].mean():.3f}, clear {same[~groups.cloudy].mean():.3f}); "
+        f"with the doubtful water, for {same.mean():.3f} of {len(same)}"
+    )
+
+
+def report_joint(table, lut, groups):
+    for title, given in (("with", table), ("without", table.drop_vars(WEATHER))):
+        print(f"joint, {title} the weather columns")
+        rows = retrieved(given, lut, method="joint")
+        report_phase_and_top(rows, groups)
+        report_thickness_and_radius(rows, groups)
+        flagged = rows.multilayer == 1
+        print(
+            f"  multilayer: {flagged[groups.overlap].sum()} of NOAA's {groups.overlap.sum()} overlaps, "
+            f"and {flagged[groups.single].mean():.1%} of its single layers"
+        )
+        report_mask(retrieved(given.drop_vars("cloud_mask"), lut, method="joint"), groups)
+
+
+def report_papers_methods(table, lut, groups):
+    for phase in ("coms", "modis-c6"):
+        print(f"oe, --phase {phase}")
+        report_phase_and_top(retrieved(table, lut, phase=phase), groups)
+    forced = table.assign(phase=table["ref_phase"])
+    trials = {
+        "oe": (forced, "oe"),
+        "atbd": (forced, "atbd"),
+        "oe, albedo halved": (forced.assign(albedo_vis06=forced["albedo_vis06"] / 2), "oe"),
+        "oe, vis06 + 3 %": (forced.assign(vis06=forced["vis06"] * 1.03), "oe"),
+    }
+    for title, (given, method) in trials.items():
+        print(f"{title}, with NOAA's phase")
+        report_thickness_and_radius(retrieved(given, lut, method=method), groups)
+
+
+def main(data, release):
+    table, lut = retrieval.read_pixels(data / "pixels/goes16_noaa_full.csv"), retrieval.open_release(release)
+    report_papers_methods(table, lut, groups_of(table))
+    report_joint(table, lut, groups_of(table))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2])

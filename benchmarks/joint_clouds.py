@@ -1,0 +1,177 @@
+"""Random clouds in random air, as direct SBDART runs see them. joint_simulated.py retrieves them.
+
+No table is involved. The particles are the release's own, so their model has no error here.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lutgen.atmosphere import Profile
+from lutgen.engines.native.referee import as_sbdart_takes
+from lutgen.engines.sbdart.decks import SUN_OFF, Column, Spectrum
+from lutgen.kinds.clouds.tables.training_air import air_of, mixing_ratios, profile_of
+
+# All of SBDART's atmospheres but the one of the built-in tables.
+ATMOSPHERES = ("tropical", "midlatitude_winter", "subarctic_summer", "subarctic_winter", "us_standard")
+HEIGHTS_KM = (*range(14), 15, 17, 20, 25, 30, 40, 50, 70)
+WEATHER_LEVELS = (1, 3, 10, 20, 30, 50, 70, *range(100, 250, 25), *range(250, 750, 50), *range(750, 1001, 25))  # hPa
+# How many wavelengths sample each band. The emissive bands are sampled as finely as SBDART's gases resolve.
+SOLAR_WAVELENGTHS = {"vis06": 4, "vis08": 2, "cirrus14": 6, "swir16": 3, "swir22": 3}
+EMISSIVE_BANDS = ("swir37", "wv62", "wv67", "wv73", "ir87", "ir97", "ir103", "ir108", "ir120", "ir133")
+SOLAR_STREAMS, THERMAL_STREAMS = 16, 8
+# The darkest and the brightest ground. In an emissive band the albedo is 1 − emissivity.
+LAND = {
+    "vis06": (0.03, 0.25),
+    "vis08": (0.2, 0.38),
+    "cirrus14": (0.18, 0.4),
+    "swir16": (0.12, 0.4),
+    "swir22": (0.05, 0.32),
+    "swir37": (0.02, 0.14),
+    "ir87": (0.02, 0.08),
+}
+SNOW = {"vis06": 0.8, "vis08": 0.75, "cirrus14": 0.35, "swir16": 0.08, "swir22": 0.1, "swir37": 0.02}
+
+
+@dataclass
+class Case:
+    """One column. `phase` may be "clear"."""
+
+    phase: str
+    cot: float
+    cer: float
+    base_km: float
+    top_km: float
+    inversion: bool
+    profile: Profile
+    snow: bool
+    albedo: dict[str, float]
+    surface_temperature: float
+    sza: float
+    vza: list[float]
+    raa: list[float]
+
+
+def log_uniform(random, low, high):
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def draw_cloud(random, phase, air):
+    """Radius, top and depth. Water's top is warmer than 248 K, and ice's colder than 253 K, so the two overlap."""
+    if phase == "ice":
+        tropopause = air.height_of(air.temperature[air.height < 18].min() + 3)
+        top = random.uniform(max(air.height_of(253), 3), min(tropopause, 15))
+        cer, depth = log_uniform(random, 12, 50), random.uniform(0.7, 3.5)
+    else:
+        top = log_uniform(random, 0.7, max(air.height_of(248), 1.5))
+        cer, depth = log_uniform(random, 5, 22), random.uniform(0.2, 1.5)
+    return cer, round(max(top - depth, 0.3), 2), round(top, 2)
+
+
+def draw_case(sbdart, number):
+    """The case of this number. Of every twelve, six are water, five ice and one clear."""
+    random = np.random.default_rng([1, number])
+    phase = "clear" if number % 12 == 11 else ("water", "ice")[number % 2]
+    standard = sbdart.standard_profile(ATMOSPHERES[number % len(ATMOSPHERES)])
+    warming, wetter, more_ozone = random.normal(0, 4), log_uniform(random, 0.5, 1.2), random.uniform(0.8, 1.15)
+    warmed = Profile(standard.levels + [0, 0, warming, 0, 0])
+    cer, base, top = draw_cloud(random, phase, warmed)
+
+    # Half of the low water clouds lie under an inversion: 6 K within 200 m, fading over 3 km, with drier air above.
+    inversion = phase == "water" and top < 2 and random.random() < 0.5
+    own = [base, top, top + 0.2] if inversion else [base, top]
+    heights = np.array(sorted(own + [z for z in HEIGHTS_KM if min(abs(z - np.array(own))) > 0.1]))
+    air = Profile(np.array([standard.at(z) for z in heights]))
+    humidity, ozone = mixing_ratios(air)
+    above = np.interp(heights, [top, top + 0.2, top + 3], [0, 1, 0]) * inversion
+    humidity = humidity * wetter * np.exp(0.06 * warming) * (1 - 0.6 * above)
+    profile = profile_of(air.pressure, air.temperature + warming + 6 * above, humidity, ozone * more_ozone)
+    base, top = np.interp([base, top], heights, profile.height)  # the heights are hydrostatic now
+
+    skin = float(profile.temperature[0] + random.normal(0, 3))
+    snow = skin < 272 and random.random() < 0.5
+    bare = random.random() ** 2
+    albedo = {band: random.uniform(0.01, 0.03) for band in EMISSIVE_BANDS}
+    for band, (dark, bright) in LAND.items():
+        typical = SNOW.get(band, 0.02) if snow else dark + bare * (bright - dark)
+        albedo[band] = typical * random.uniform(0.85, 1.15)
+    return Case(
+        phase=phase,
+        cot=0 if phase == "clear" else log_uniform(random, 0.4, 80),
+        cer=cer,
+        base_km=base,
+        top_km=top,
+        inversion=inversion,
+        profile=profile,
+        snow=snow,
+        albedo=albedo,
+        surface_temperature=skin,
+        sza=int(random.integers(10, 73)),
+        vza=[round(random.uniform(5, 35)), round(random.uniform(36, 65))],
+        raa=[round(random.uniform(*limits)) for limits in ((20, 80), (80, 130), (130, 165))],
+    )
+
+
+def particles(models, case, band, spectrum):
+    """For each layer from the top: None, or [wavelength, (optical depth, albedo, moments)]. The cloud is uniform."""
+    if case.phase == "clear":
+        return None
+    model = models.native.model(band, case.phase)
+    response = models.inputs.sensor.bands[band]
+    knots = (
+        Spectrum.of(response, 7).wavelengths if response.is_emissive else model.knots(Spectrum.of(response).wavelengths)
+    )
+    optics = as_sbdart_takes(model.optics(knots, case.cer).interpolated(knots, spectrum.wavelengths))
+    within = np.diff(np.clip(case.profile.height, case.base_km, case.top_km)) / (case.top_km - case.base_km)
+    return [
+        np.column_stack([share * case.cot * optics.extinction, optics.albedo, optics.moments[:, 1:]])
+        if share > 1e-6
+        else None
+        for share in np.append(within, 0)[::-1]
+    ]
+
+
+def observe(models, case):
+    """The truth, and each band's value for each view. `swir37_night` is that band without the sun."""
+    vza, raa = (angles.ravel() for angles in np.meshgrid(case.vza, case.raa, indexing="ij"))
+    column, bands, sbdart = Column(case.profile), models.inputs.sensor.bands, models.sbdart
+    seen = {"sza": case.sza, "vza": vza, "raa": raa}
+    for name, count in SOLAR_WAVELENGTHS.items():
+        spectrum = Spectrum.of(bands[name], count)
+        options = {"albedo": case.albedo[name], "particles": particles(models, case, name, spectrum)}
+        reflected = sbdart.reflect(spectrum, column, case.sza, case.vza, case.raa, streams=SOLAR_STREAMS, **options)
+        seen[name] = reflected.reflectance.ravel()
+    for name in EMISSIVE_BANDS:
+        spectrum = Spectrum.of(bands[name])
+        options = {"albedo": case.albedo[name], "particles": particles(models, case, name, spectrum)}
+        deck = (spectrum, column, case.surface_temperature, case.vza)
+        radiance = sbdart.radiance(*deck, SUN_OFF, streams=THERMAL_STREAMS, **options)
+        seen[name] = np.repeat(bands[name].brightness_temperature(radiance), len(case.raa))
+        if name == "swir37":
+            radiance = sbdart.radiance(*deck, case.sza, case.raa, streams=SOLAR_STREAMS, **options)
+            seen |= {"swir37_night": seen[name], name: bands[name].brightness_temperature(radiance).ravel()}
+    return seen | truth(case)
+
+
+def truth(case):
+    profile = case.profile
+
+    def on_weather_levels(values):
+        return np.interp(np.log(WEATHER_LEVELS), np.log(profile.pressure[::-1]), values[::-1])
+
+    return {
+        "true_phase": case.phase,
+        "true_cot": case.cot,
+        "true_cer": case.cer,
+        "true_ctp": np.interp(case.top_km, profile.height, profile.pressure),
+        "true_ctt": np.interp(case.top_km, profile.height, profile.temperature),
+        "true_depth": case.top_km - case.base_km,
+        "true_inversion": case.inversion,
+        "true_snow": case.snow,
+        "surface_temperature": case.surface_temperature,
+        "surface_pressure": profile.pressure[0],
+        "ozone": air_of(profile).ozone_above[-1, 0],
+        "temperature_profile": on_weather_levels(profile.temperature),
+        "humidity_profile": np.exp(on_weather_levels(np.log(mixing_ratios(profile)[0]))),
+        **{f"albedo_{band}": case.albedo[band] for band in (*SOLAR_WAVELENGTHS, "swir37")},
+    }
