@@ -74,7 +74,7 @@ def draw_case(sbdart, number):
     phase = "clear" if number % 12 == 11 else ("water", "ice")[number % 2]
     standard = sbdart.standard_profile(ATMOSPHERES[number % len(ATMOSPHERES)])
     warming, wetter, more_ozone = random.normal(0, 4), log_uniform(random, 0.5, 1.2), random.uniform(0.8, 1.15)
-    warmed = Profile(standard.levels + [0, 0, warming, 0, 0])
+    warmed = Profile(standard.levels + np.array([0, 0, warming, 0, 0]))
     cer, base, top = draw_cloud(random, phase, warmed)
 
     # Half of the low water clouds lie under an inversion: 6 K within 200 m, fading over 3 km, with drier air above.
