@@ -69,9 +69,9 @@ class Facets:
         self.cos_incidence = np.sqrt((1 - scattering_cosine(sza, vza, raa)) / 2)
         self._cos_tilt = (self._cos_sun + self._cos_view) / (2 * self.cos_incidence)
 
-    def perfect_glint(self, wind_speed: np.ndarray) -> np.ndarray:
-        """R_g / F, which is the same at every wavelength."""
-        slope_variance = 0.003 + 0.00512 * wind_speed
+    def perfect_glint(self, wind_speed: np.ndarray, blur: float = 0) -> np.ndarray:
+        """R_g / F, which is the same at every wavelength. `blur` is added to σ²."""
+        slope_variance = 0.003 + 0.00512 * wind_speed + blur
         share = np.exp((1 - self._cos_tilt**-2) / slope_variance)
         return share / (4 * slope_variance * self._cos_sun * self._cos_view * self._cos_tilt**4)
 

@@ -37,6 +37,7 @@ class GroundPrior(NamedTuple):
     sigma: np.ndarray  # [band, pixel]
     patterns: np.ndarray  # [pattern, band, pixel]: one σ of brightness and coast, of snow, and of bare soil
     glint: np.ndarray  # [band, pixel]: the reflectance from the sun's beam into the view, less the albedo
+    glint_blurred: np.ndarray  # [band, pixel]: the same for light that a cloud has scattered once
     glint_sigma: np.ndarray  # [band, pixel]: a pattern too
     temperature: np.ndarray  # [pixel], K
     temperature_sigma: np.ndarray
@@ -134,13 +135,14 @@ class Ground:
                 by_brightness[index, told] = shaded[told]
 
         # 5. Glint. Ground that is not known to be sea gets none, but may have it.
-        glint = np.where(is_unknown, 0, open_sea) * np.maximum(sea.direct, -albedo)
+        known_sea = np.where(is_unknown, 0, open_sea)
+        glints = [known_sea * np.maximum(excess, -albedo) for excess in (sea.direct, sea.blurred)]
         glint_sigma = np.hypot(open_sea * sea.direct_sigma, (1 - snow) * land_sigma * np.maximum(sea.direct, 0))
 
         expected = pixels["surface_temperature"]
         temperature = expected - snow * np.maximum(expected - MELTING, 0)
         patterns = np.stack([by_brightness, by_snow, by_soil])
-        results = (albedo, sigma, patterns, glint, glint_sigma, temperature, temperature_sigma, land, snow)
+        results = (albedo, sigma, patterns, *glints, glint_sigma, temperature, temperature_sigma, land, snow)
         return GroundPrior(*(values.astype(np.float32, copy=False) for values in results))
 
     def _land(self, pixels: Pixels, given_visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -44,7 +44,7 @@ class SeaPriors(Settings):
     # Light from below the surface, and from foam.
     colour: Spectrum = Field({0.4: 0.025, 0.47: 0.02, 0.55: 0.007, 0.65: 0.002, 2.2: 0.001, 3.0: 0})
     sigma: Spectrum = Field({0.47: 0.012, 0.65: 0.005, 0.86: 0.003})  # plankton and silt; in the infrared, waves
-    diffuse_albedo: Fraction = 0.06  # Fresnel's law for light from the whole sky, on waves
+    diffuse_albedo: Fraction = 0.055  # Fresnel's law for light from the whole sky, on waves
     # The tables hold no aerosol. A thickness of 0.1 with a phase function of 0.2 reflects τ P / 4 = 0.005, over
     # cos(sza) cos(vza). That is both the mean and the σ, since haze varies by as much as it is.
     haze: Spectrum = Field({0.47: 0.006, 0.86: 0.004, 2.2: 0.002, 4.0: 0.001, 5.0: 0})
