@@ -41,7 +41,9 @@ def clouds(
     output: Products,
     store: StoreOption = None,
     reader: Reader = None,
-    method: Annotated[str, _name("oe, atbd, atbd-eq1 or atbd-base.")] = "oe",
+    method: Annotated[
+        str | None, _name("joint (all bands at once), oe, atbd, atbd-eq1 or atbd-base. Default: oe.")
+    ] = None,
     phase: Annotated[str, _name("coms, coms-base (without 6.7 µm) or modis-c6 (the vote, by day).")] = "coms",
     visible: Annotated[str | None, _name("vis06 or vis08. Default: the first that input and release have.")] = None,
     absorbing: Annotated[str | None, _name("swir37, swir22 or swir16. Default: likewise.")] = None,
@@ -89,7 +91,7 @@ def clouds(
     release = open_release(lut, store)
     constants = {"surface_temperature": surface_temperature, "surface_pressure": surface_pressure, "tpw": tpw}
     choices: dict[str, Any] = {
-        "method": method,
+        "method": "oe" if method is None else method,
         "phase": phase,
         "visible": visible,
         "absorbing": absorbing,
@@ -132,6 +134,8 @@ def clouds(
         exact=exact,
     )
     run(retrieval, paths, output, plot, overwrite)
+    if method is None:
+        say("this was method oe. --method joint uses all bands, and gives more clouds a phase, a top and a thickness.")
 
 
 def composite(

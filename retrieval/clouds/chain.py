@@ -3,16 +3,18 @@
 import xarray as xr
 
 from retrieval.clouds.bands import Bands, choose_bands
+from retrieval.clouds.joint.chain import plan_joint
 from retrieval.clouds.optical.inverter import AIR_FIELDS, METHODS, Errors, Inverter
 from retrieval.clouds.phase import vote
 from retrieval.clouds.pixels import Chain
-from retrieval.clouds.product import VARIABLES, VOTES, cloud_product
+from retrieval.clouds.product import JOINT, VARIABLES, VOTES, cloud_product
 from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import DEFAULTS, Surroundings, is_image, read_fields
-from retrieval.clouds.thresholds import choose_thresholds
+from retrieval.clouds.thresholds import Thresholds, choose_thresholds
 from retrieval.errors import InputError, suggest
 from retrieval.flags import Phase
 from retrieval.inputs import conform
+from retrieval.inputs.blocks import map_pixels
 from retrieval.inputs.flagged import map_unflagged
 from retrieval.inputs.names import understand
 from retrieval.products.join import dtypes
@@ -20,6 +22,7 @@ from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 
 PHASE_METHODS = ("coms", "coms-base", "modis-c6")
+_ALBEDO_UNCERTAINTY = 0.02
 
 
 def retrieve_clouds(
@@ -32,13 +35,16 @@ def retrieve_clouds(
     absorbing: str | None = None,
     thresholds: Location | None = None,
     noise: float = 0.02,
-    albedo_uncertainty: float = 0.02,
+    albedo_uncertainty: float = _ALBEDO_UNCERTAINTY,
     cores: int | None = None,
     defaults: str | None = None,
 ) -> xr.Dataset:
     """Return the scene with the cloud product added. A scene backed by dask gives a lazy product.
 
-    `visible` and `absorbing` choose the two bands; by default they are the first of vis06, vis08 and of swir37,
+    The method "joint" fits all bands at once, and finds mask, phase and top with the rest. The others follow the COMS
+    chain. For them, `phase` names the phase's method.
+
+    `visible` and `absorbing` choose their two bands; by default those are the first of vis06, vis08 and of swir37,
     swir22, swir16 that both scene and release have. `noise` is the relative uncertainty of each measurement, and
     `albedo_uncertainty` the absolute one of each albedo. `thresholds` names a thresholds.yaml.
 
@@ -51,6 +57,9 @@ def retrieve_clouds(
         raise InputError(f"there are no defaults '{defaults}'. {suggest(defaults, DEFAULTS)}")
     scene = understand(scene, lut)
     limits = choose_thresholds(lut, thresholds)
+    if method == "joint":
+        _refuse_unused(phase=phase != "coms", visible=bool(visible), absorbing=bool(absorbing))
+        return _retrieve_jointly(scene, lut, limits, Errors(noise, albedo_uncertainty), cores, defaults)
     voting = phase == "modis-c6"
 
     # 1. Choose the bands.
@@ -80,16 +89,44 @@ def retrieve_clouds(
         "bands": " ".join(bands.pair or ()) or "none",
         "noise": noise,
         "albedo_uncertainty": albedo_uncertainty,
-        "thresholds": limits.model_dump_json(),
+        "thresholds": limits.model_dump_json(exclude={"joint"}),
     }
     stand_ins = surroundings.defaults.words | _stand_ins(fields, lut, chain.computes_mask, phase)
     return cloud_product(scene, results, lut, settings, stand_ins)
 
 
+def _retrieve_jointly(
+    scene: xr.Dataset, lut: Release, limits: Thresholds, errors: Errors, cores: int | None, defaults: str | None
+) -> xr.Dataset:
+    conform.require(scene, ("sza", "vza"), "the retrieval")
+    priors = limits.joint
+    if errors.albedo != _ALBEDO_UNCERTAINTY:
+        ground = priors.ground.model_copy(update={"given_albedo_sigma": errors.albedo})
+        priors = priors.model_copy(update={"ground": ground})
+    chain, fields, stand_ins = plan_joint(scene, lut, priors, errors.noise, defaults)
+    results = map_pixels(chain, fields, dtypes(VARIABLES | JOINT), cores)
+    settings = {
+        "method": "joint",
+        "phase_method": "joint",
+        "bands": " ".join(chain.bands.names),
+        "noise": errors.noise,
+        "albedo_uncertainty": priors.ground.given_albedo_sigma,
+        "thresholds": Thresholds(joint=priors).model_dump_json(include={"format_version", "joint"}),
+    }
+    return cloud_product(scene, results, lut, settings, stand_ins)
+
+
+def _refuse_unused(**is_given: bool) -> None:
+    if unused := [name for name, given in is_given.items() if given]:
+        raise InputError(
+            f"the joint method uses every band and finds the phase itself, so leave out {' and '.join(unused)}."
+        )
+
+
 def _require_options(lut: Release, method: str, phase: str, noise: float, albedo_uncertainty: float) -> None:
     if not lut.phases:
         raise InputError(f"release {lut.label} holds {lut.manifest['kind']} tables, not cloud tables.")
-    for what, word, choices in (("method", method, METHODS), ("phase method", phase, PHASE_METHODS)):
+    for what, word, choices in (("method", method, (*METHODS, "joint")), ("phase method", phase, PHASE_METHODS)):
         if word not in choices:
             raise InputError(f"there is no {what} '{word}'. {suggest(word, choices)}")
     if not (0 <= noise < 1 and 0 <= albedo_uncertainty < 1):

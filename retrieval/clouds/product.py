@@ -23,6 +23,11 @@ class Cloudiness(IntEnum):
     CLOUDY = 1
 
 
+class Layers(IntEnum):
+    SINGLE = 0
+    MULTILAYER = 1
+
+
 _PHASE_QC = {
     "long_name": "the tests of the COMS tree that decided the phase",
     "flag_masks": np.array(list(QC_BITS.values()), np.uint8),
@@ -58,6 +63,13 @@ VARIABLES: dict[str, Description] = {
 VOTES = {"phase_score": quantity("1", "sum of the phase votes; positive is liquid, negative ice")} | {
     f"vote_{test}": quantity("1", f"phase vote of the {test} test") for test in TESTS
 }
+JOINT = {
+    "cloud_probability": quantity("1", "probability of cloud"),
+    "ice_probability": quantity("1", "probability that the cloud's top is ice"),
+    "ctp_uncertainty": quantity("hPa", "one standard deviation of ctp"),
+    "multilayer": classes(flag_attrs(Layers, "whether ice lies over a lower cloud")),
+    "cost": quantity("1", "misfit of bands and priors, for each band; about 1 or less for a good fit"),
+}
 
 
 def cloud_product(
@@ -69,4 +81,5 @@ def cloud_product(
 ) -> xr.Dataset:
     """The scene with the results added. `defaults` says in words what stood in for each absent input."""
     attrs = {"title": "Cloud properties", **settings, "defaults": json.dumps(defaults, ensure_ascii=False)}
-    return make_product(scene, results, VARIABLES | VOTES, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
+    variables = VARIABLES | VOTES | {name: JOINT[name] for name in JOINT if name in results}
+    return make_product(scene, results, variables, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))

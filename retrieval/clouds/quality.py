@@ -22,10 +22,12 @@ class Status(IntEnum):
     FLAGGED = 11  # by the level-1 files, in a band that the retrieval uses
     SATURATED = 12
     OFF_DISK = 13
+    TOO_THICK = 14  # to measure. The joint method still gives a thickness, with a large uncertainty
+    POOR_FIT = 15  # no hypothesis of the joint method fits. The best one's values are given
 
 
 def is_retrieved(status: np.ndarray) -> np.ndarray:
-    """Where a pixel has a thickness and a radius."""
+    """Where a pixel has a measured thickness and radius."""
     return (status == Status.OK) | (status == Status.AZIMUTH_IGNORED)
 
 

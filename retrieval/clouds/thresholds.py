@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from retrieval.clouds.joint.settings import Joint
 from retrieval.release.locate import Location
 from retrieval.support.yamlfile import Settings, read_yaml, validate
 
@@ -112,6 +113,7 @@ class Thresholds(Settings):
     vote: Vote = Vote()
     mask: Mask = Mask()
     top: Top = Top()
+    joint: Joint = Joint()
     provenance: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -37,6 +37,7 @@ class TopMethod(IntEnum):
     TROPOPAUSE = 3  # colder than any level
     SURFACE = 4  # warmer than any level
     GIVEN = 5
+    JOINT = 6  # by the joint method, from all bands
 
 
 class CloudTop(NamedTuple):
@@ -105,7 +106,7 @@ def cloud_top(
 
     if "ctp" in pixels:
         given = np.isfinite(pixels["ctp"])
-        level = np.where(given, _level_of_pressure(pixels["ctp"], columns), level)
+        level = np.where(given, level_of_pressure(pixels["ctp"], columns), level)
         method = np.where(given, TopMethod.GIVEN, method)
         beyond_profile &= ~given
 
@@ -117,7 +118,7 @@ def cloud_top(
     return CloudTop(level, at_level(columns.pressure, level), temperature, method)
 
 
-def _level_of_pressure(pressure: np.ndarray, columns: Columns) -> np.ndarray:
+def level_of_pressure(pressure: np.ndarray, columns: Columns) -> np.ndarray:
     """The ground, for a pressure that the column does not hold."""
     level, count = _crossings(columns.pressure, pressure.astype(float), np.zeros(pressure.size, np.int64))
     ground = columns.pressure.shape[1] - 1

@@ -10,6 +10,7 @@ With t the transmittance from a level to space, and B the band's black-body radi
 Pressures are in hPa, and temperatures in K.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -341,6 +342,13 @@ class Columns:
             return transmittance
         terms, air_mass = air.gas.terms[band, source], air_mass.astype(np.float32)
         return np.array([terms.transmittance(above, air_mass) for above in self._amounts]).T.copy()
+
+    def transmittances(self, bands: Sequence[str], air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
+        """As `transmittance`, for several bands: [band, pixel, level]."""
+        stacked = np.empty((len(bands), *self.pressure.shape), np.float32)
+        for index, band in enumerate(bands):
+            stacked[index] = self.transmittance(band, air_mass, source)
+        return stacked
 
     def gas_above(self, pressure: np.ndarray, chosen: np.ndarray | None = None) -> GasAbove:
         """The gas above one pressure for each pixel, or for each of the `chosen`. Any band can then be asked."""

@@ -40,11 +40,13 @@ class TableAir:
         middle_km, heights_km = cloud["cloud_top_km"] - self.depth_km / 2, lut.table("gas")["height"].values
         self.top_hpa = float(cloud["cloud_top_hpa"])
         self.middle_hpa = float(np.exp(np.interp(-middle_km, -heights_km, np.log(gas.pressure))))
+        base_km = cloud["cloud_top_km"] - self.depth_km
+        self.base_hpa = float(np.exp(np.interp(-base_km, -heights_km, np.log(gas.pressure))))
         self.ground_hpa = gas.pressure[-1]
-        self._rayleigh_per_hpa = {}
+        self.rayleigh_per_hpa = {}
         if "rayleigh_optical_depth" in table:
             depths = table["rayleigh_optical_depth"]
-            self._rayleigh_per_hpa = dict(zip(depths["band"].values, depths.values / self.ground_hpa, strict=True))
+            self.rayleigh_per_hpa = dict(zip(depths["band"].values, depths.values / self.ground_hpa, strict=True))
 
     def move_gas(self, path: np.ndarray, band: str, air: Sunlit) -> None:
         """Set the gas terms of `path`, which is [pixel] of SOLAR_PATH.
@@ -69,7 +71,7 @@ class TableAir:
 
             x = (1 − exp(−k m Δtop)) / m,   x′ = 2 k exp(−k m Δtop) (Δmiddle − Δtop)
         """
-        per_hpa, top_lower_by = self._rayleigh_per_hpa[band], air.top.pressure - self.top_hpa
+        per_hpa, top_lower_by = self.rayleigh_per_hpa[band], air.top.pressure - self.top_hpa
         unscattered = np.exp(-per_hpa * top_lower_by * air.air_mass)
         path["rayleigh"] = (1 - unscattered) / air.air_mass
         if air.middle is not None:

@@ -114,3 +114,13 @@ def reflectance(
     return Signal(
         cloud.value + ground.value, cloud.by_cot + ground.by_cot, cloud.by_cer + ground.by_cer, ground.by_albedo
     )
+
+
+@bare_step
+def reflectance_parts(optics: SolarOptics, path: Record, air_mass: float) -> tuple[Sloped, float, Signal]:
+    """The cloud's term of R, its slope by x, and the ground's term. `path` reaches to where the sunlight turns back."""
+    at_top = Sloped(0.0, 0.0, 0.0)
+    black = _over_black(optics, air_mass)
+    cloud = _with_gas(_with_rayleigh(black, optics.rayleigh_gain, path, air_mass, at_top), path, at_top)
+    by_rayleigh = path.gas_to_cloud * (optics.rayleigh_gain.value - air_mass * black.value)
+    return cloud, by_rayleigh, _from_ground(optics.coupling, optics.spherical_albedo, path, False)

@@ -1,1 +1,16 @@
-"""The joint retrieval."""
+"""The joint retrieval: optimal estimation from all bands at once, for clear sky, liquid and ice. See docs/joint.md.
+
+settings.py     every prior and error, with its reason
+ground*.py      what is known of the ground
+bands.py        the bands that scene and release share, and what is constant about each
+state.py        what is solved for, and the records that the kernels share
+measurements.py each band's signal, and the instrument's error
+air.py          each pixel's column, as the kernels read it
+workspace.py    the kernels' working memory, and the column summed into it
+signals.py      what each band would see of one state, with its slopes and its error
+step.py         one Gauss-Newton step, within bounds
+fit.py          the most probable state of one hypothesis, and its evidence
+hypotheses.py   which hypotheses are tried at a pixel, and from where
+verdict.py      from the hypotheses' evidences to probabilities, values and uncertainties
+pixels.py       all of this on one piece of a scene
+"""

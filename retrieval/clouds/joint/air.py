@@ -1,0 +1,127 @@
+"""Each pixel's column of air, as the kernels read it, and how warm a cloud is at each of its levels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.clouds.forward.column import HIGHEST_HPA, Columns
+from retrieval.clouds.joint.bands import LEAST_TRANSMITTANCE, SharedBands
+from retrieval.clouds.joint.settings import AirErrors
+from retrieval.clouds.joint.state import Air
+from retrieval.inputs.climate.surface import KM_PER_KELVIN
+from retrieval.release.absorbers import EMISSION
+from retrieval.support.compiled import inline, kernel
+
+OVERSHOOT = 0.85  # of the tropopause's pressure: a cloud may rise about 1 km above it
+_LOWEST_TROPOPAUSE_HPA = 500
+_TROPOPAUSE_LAPSE_RATE = 2.0  # K/km, as the WMO defines it
+_NEAR_COLDEST = 10  # K. A stable layer that is warmer than the coldest level by more is a front
+_RISING_LAPSE_RATE = 8.0  # K/km, of cold cloudy air
+_BOUNDARY_LAYER_HPA, _FREE_AIR_HPA = 200, 450  # above the ground: about 2 and 5 km
+_TROPICS = (15, 40)  # degrees of latitude
+
+
+class Weather(NamedTuple):
+    """What is known of each pixel's air."""
+
+    has_profile: bool
+    has_surface_temperature: bool
+    sea: np.ndarray  # its share of the pixel
+    lat: np.ndarray | None
+
+
+@kernel
+def tropopause_levels(pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+    """The lowest level above which the air cools by less than 2 K/km, if that is nearly the coldest."""
+    found = np.zeros(len(pressure), np.int64)
+    for pixel in range(found.size):
+        hpa, kelvin, coldest = pressure[pixel], temperature[pixel], np.inf
+        for level in range(1, hpa.size - 1):
+            if HIGHEST_HPA <= hpa[level] <= _LOWEST_TROPOPAUSE_HPA and hpa[level] < hpa[-1] and kelvin[level] < coldest:
+                found[pixel], coldest = level, kelvin[level]
+        for level in range(found[pixel] + 1, hpa.size - 1):
+            if hpa[level] > _LOWEST_TROPOPAUSE_HPA or hpa[level] >= hpa[-1]:
+                break
+            depth_km = KM_PER_KELVIN * kelvin[level] * 2 * (hpa[level] - hpa[level - 1]) / (hpa[level] + hpa[level - 1])
+            is_stable = kelvin[level] - kelvin[level - 1] < _TROPOPAUSE_LAPSE_RATE * depth_km
+            if is_stable and kelvin[level] < coldest + _NEAR_COLDEST:
+                found[pixel] = level
+    return found
+
+
+@inline
+def _lifted(kelvin: float, from_hpa: float, to_hpa: float, lapse_rate: float) -> float:
+    """T (p / p₀)^(Γ R / g), for a lapse rate Γ in K/km."""
+    return kelvin * (to_hpa / from_hpa) ** (lapse_rate * KM_PER_KELVIN)
+
+
+@kernel
+def _cloud_temperatures(
+    pressure: np.ndarray,
+    temperature: np.ndarray,
+    tropopause: np.ndarray,
+    sea: np.ndarray,
+    has_profile: bool,
+    lapse_rate: float,
+) -> np.ndarray:
+    """A cloud is as warm as the air, with two exceptions.
+
+    Above the tropopause it goes on cooling. Over the sea, a low cloud caps a mixed layer, under an inversion that a
+    default profile lacks and a model's smears. So there it is no warmer than air lifted from the ground at
+    `lapse_rate`. That fades out between 2 and 5 km. A given profile without a low inversion is believed as it is.
+    """
+    cloud = temperature.copy()
+    for pixel in range(len(pressure)):
+        hpa, kelvin, top = pressure[pixel], temperature[pixel], tropopause[pixel]
+        for level in range(top - 1, -1, -1):
+            cloud[pixel, level] = _lifted(kelvin[top], hpa[top], hpa[level], _RISING_LAPSE_RATE)
+            if hpa[level] < OVERSHOOT * hpa[top]:
+                break
+
+        is_capped = not has_profile
+        for level in range(top + 1, hpa.size):
+            is_low = hpa[-1] - hpa[level] < _BOUNDARY_LAYER_HPA and hpa[level - 1] < hpa[level]
+            is_capped |= is_low and kelvin[level - 1] >= kelvin[level]
+        if is_capped and sea[pixel] > 0:
+            for level in range(top + 1, hpa.size):
+                fade = (_FREE_AIR_HPA - (hpa[-1] - hpa[level])) / (_FREE_AIR_HPA - _BOUNDARY_LAYER_HPA)
+                if fade > 0:
+                    too_warm = kelvin[level] - _lifted(kelvin[-1], hpa[-1], hpa[level], lapse_rate)
+                    cloud[pixel, level] -= sea[pixel] * min(fade, 1.0) * max(too_warm, 0.0)
+    return cloud
+
+
+def _temperature_sigma(pressure: np.ndarray, weather: Weather, errors: AirErrors) -> np.ndarray:
+    """[pixel, level]. A default profile is better in the tropics, and near ground whose temperature is known."""
+    if weather.has_profile:
+        return np.full(pressure.shape, errors.temperature[1], np.float32)
+    aloft = np.full(len(pressure), errors.temperature[0], np.float32)
+    if weather.lat is not None:
+        aloft *= np.nan_to_num(np.interp(np.abs(weather.lat), _TROPICS, (0.5, 1)), nan=1)
+    is_known = 1 if weather.has_surface_temperature else weather.sea
+    at_ground = aloft - is_known * np.maximum(aloft - errors.near_known_ground, 0)
+    height = np.minimum((pressure[:, -1:] - pressure) / _FREE_AIR_HPA, 1)
+    return (at_ground[:, None] + height * (aloft - at_ground)[:, None]).astype(np.float32, copy=False)
+
+
+def _depth(transmittance: np.ndarray) -> np.ndarray:
+    depth = np.maximum(transmittance, np.float32(LEAST_TRANSMITTANCE))
+    np.log(depth, out=depth)
+    return np.negative(depth, out=depth)
+
+
+def read_air(
+    columns: Columns, geometry: np.ndarray, bands: SharedBands, is_sunlit: bool, weather: Weather, errors: AirErrors
+) -> tuple[Air, np.ndarray]:
+    """The columns, and the pressure of each one's tropopause."""
+    pressure, temperature = columns.pressure, columns.temperature
+    tropopause = tropopause_levels(pressure, temperature)
+    cloud_temperature = _cloud_temperatures(
+        pressure, temperature, tropopause, weather.sea, weather.has_profile, float(errors.boundary_layer_lapse_rate)
+    )
+    view = 1 / geometry["cos_vza"].astype(float)
+    transmittance = columns.transmittances(bands.emissive, view, EMISSION)
+    two_way = columns.transmittances(bands.solar if is_sunlit else (), view + 1 / geometry["cos_sza"])
+    sigma = _temperature_sigma(pressure, weather, errors)
+    air = Air(pressure, temperature, sigma, cloud_temperature, transmittance, _depth(transmittance), _depth(two_way))
+    return air, pressure[np.arange(len(pressure)), tropopause]

@@ -1,0 +1,259 @@
+"""Which hypotheses are tried at a pixel, and where each fit starts. A start only decides which peak is found."""
+
+import numpy as np
+
+from retrieval.clouds.forward.interpolation import emissive_optics, solar_optics, turn_to_cloud, turn_to_pixel
+from retrieval.clouds.forward.reflection import reflectance_parts
+from retrieval.clouds.joint.fit import fit
+from retrieval.clouds.joint.state import (
+    CLEAR,
+    FIRST_PATTERN,
+    HYPOTHESES,
+    ICE,
+    ICE_OVER_WATER,
+    OF_CER,
+    OF_COT,
+    OF_TOP,
+    PATTERNS,
+    WATER,
+    Model,
+    Scene,
+)
+from retrieval.clouds.joint.workspace import Workspace, at_place, black_body, locate, sum_column, turn_table_air
+from retrieval.support.compiled import Record, bare_kernel, bare_step
+
+_LOWEST_TOP_HPA = 10  # above the floor: a fog
+_TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
+_TOO_BRIGHT = 0.5  # over such ground, the reflectance is no guide to the thickness
+_PHASE_REACH = 3.5  # widths of the phase's prior. A start with a top beyond that is not tried
+_GOOD_COST = 1.0  # a fit that has less leaves nothing for another start or a second layer to explain
+_THINNEST_LOWER_COT = 3.0
+
+# The fits, in the order in which they are tried. Cirrus is ice, started high and thin.
+_CLEAR, _WATER, _ICE, _CIRRUS, _LAYERS = range(5)
+_HYPOTHESIS_OF = (CLEAR, WATER, ICE, ICE, ICE_OVER_WATER)
+
+
+@bare_step
+def _opaque(model: Model, scene: Scene, pixel: int, work: Workspace, level: int, kelvin: float) -> float:
+    """The window band's radiance with a black body at a level."""
+    band = model.bands[scene.pixels[pixel].window_band].emissive
+    body, _ = black_body(model.planck, band, kelvin)
+    return work.levels[level, band].above + work.levels[level, band].transmittance * body
+
+
+@bare_step
+def _top_for(model: Model, scene: Scene, pixel: int, work: Workspace, emissivity: float) -> float:
+    """The lowest top at which a cloud of this emissivity gives the window band's radiance, or the nearest."""
+    known, air, ground = scene.pixels[pixel], scene.air, work.records.ground_level
+    clear = _opaque(model, scene, pixel, work, ground, known.surface_temperature)
+    wanted = clear + (scene.measurements[pixel, known.window_band].signal - clear) / emissivity
+    nearest_hpa, nearest, lower_excess = np.nan, np.inf, np.nan
+    for level in range(ground, -1, -1):
+        hpa = air.pressure[pixel, level]
+        excess = _opaque(model, scene, pixel, work, level, air.cloud_temperature[pixel, level]) - wanted
+        if excess * lower_excess <= 0:
+            return hpa + (air.pressure[pixel, level + 1] - hpa) * excess / (excess - lower_excess + 1e-30)
+        if abs(excess) < nearest:
+            nearest_hpa, nearest = hpa, abs(excess)
+        if hpa <= known.tropopause_hpa:
+            break
+        lower_excess = excess
+    return nearest_hpa
+
+
+@bare_step
+def _cot_at_top(model: Model, scene: Scene, pixel: int, work: Workspace, hpa: float, floor_kelvin: float) -> float:
+    """The thickness with which a cloud at this pressure gives the window band's radiance: ε = 1 − exp(−cot / 2μ)."""
+    ground = work.records.ground_level
+    level = locate(scene.air, pixel, hpa, ground).level + 1
+    clear = _opaque(model, scene, pixel, work, ground, floor_kelvin)
+    opaque = _opaque(model, scene, pixel, work, level, scene.air.cloud_temperature[pixel, level])
+    measured = scene.measurements[pixel, scene.pixels[pixel].window_band].signal
+    emissivity = min(max((clear - measured) / max(clear - opaque, 1e-6), 0.1), 0.9)
+    return -2 * scene.geometry[pixel].cos_vza * np.log(1 - emissivity)
+
+
+@bare_step
+def _cot_from_sunlight(scene: Scene, pixel: int, phase: int) -> float:
+    """NaN if no band tells."""
+    band = scene.pixels[pixel].visible_band
+    if band < 0:
+        return np.nan
+    ground = scene.ground[pixel, band]
+    if ground.albedo + ground.glint > _TOO_BRIGHT:
+        return np.nan
+    reflectance = (scene.measurements[pixel, band].signal - ground.albedo) / (1 - ground.albedo)
+    reflectance = min(max(reflectance - 0.03, 0.02), 0.85)
+    return _TWO_STREAM[phase] * reflectance / (1 - reflectance)
+
+
+@bare_step
+def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: int) -> None:
+    """Fill `problem` and `floor` with the priors of one layer, or of a clear sky, over the ground."""
+    known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
+    problem.is_clear = hypothesis == CLEAR
+    problem.phase = WATER if hypothesis in (WATER, CLEAR) else ICE
+    phase, log_cer = model.phases[problem.phase], model.tables[problem.phase].grid.log_cer
+    problem.floor_hpa = scene.air.pressure[pixel, -1]
+    problem.floor_kelvin, problem.floor_kelvin_sigma = known.surface_temperature, known.surface_temperature_sigma
+    for band in range(work.floor.size):
+        work.floor[band] = scene.ground[pixel, band]
+
+    problem.mean[OF_COT], problem.sigma[OF_COT] = phase.log_cot, phase.cot_sigma
+    problem.least[OF_COT], problem.most[OF_COT] = np.log(phase.least_cot), np.log(phase.most_cot)
+    problem.mean[OF_CER], problem.sigma[OF_CER] = phase.log_cer, phase.cer_sigma
+    problem.least[OF_CER], problem.most[OF_CER] = log_cer[0], log_cer[-1]
+    troposphere_hpa = problem.floor_hpa - known.tropopause_hpa
+    problem.mean[OF_TOP] = known.tropopause_hpa + phase.top * troposphere_hpa
+    problem.sigma[OF_TOP] = phase.top_sigma * troposphere_hpa
+    problem.least[OF_TOP], problem.most[OF_TOP] = known.highest_hpa, problem.floor_hpa - _LOWEST_TOP_HPA
+    if problem.is_clear:  # a cloud of no thickness, which lies where the table's does
+        problem.mean[OF_TOP] = min(phase.table_top_hpa, problem.most[OF_TOP])
+        problem.mean[OF_COT] = problem.least[OF_COT]
+    elif not np.isnan(known.given_top_hpa):
+        problem.mean[OF_TOP] = min(max(known.given_top_hpa, problem.least[OF_TOP]), problem.most[OF_TOP])
+        problem.sigma[OF_TOP] = constants.given_top_hpa
+    for element in (OF_COT, OF_CER, OF_TOP):
+        problem.start[element] = problem.mean[element]
+
+    problem.chance = 1 - constants.cloud_chance if problem.is_clear else constants.cloud_chance
+    if hypothesis == ICE:
+        problem.chance *= 1 - constants.layer_chance
+    elif hypothesis == ICE_OVER_WATER:
+        problem.chance *= constants.layer_chance
+
+
+@bare_step
+def _put_cloud_below(model: Model, scene: Scene, pixel: int, work: Workspace, cot: float) -> None:
+    """Make the floor a liquid cloud of about this thickness. Its thickness and radius are the first two patterns."""
+    records, constants, water = work.records, model.constants[0], model.phases[WATER]
+    problem, path, tables, scratch = records.problem, records.solar_path, model.tables[WATER], work.scratches[WATER]
+    problem.floor_hpa *= constants.lower_top
+    place = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
+    problem.floor_kelvin, _ = at_place(scene.air.cloud_temperature, pixel, place)
+    problem.floor_kelvin_sigma = constants.lower_temperature_sigma
+    problem.most[OF_TOP] = problem.floor_hpa - constants.gap_hpa
+    problem.least[OF_COT] = max(np.log(constants.least_upper_cot), problem.least[OF_COT])
+    problem.most[OF_COT] = min(np.log(constants.most_upper_cot), problem.most[OF_COT])
+
+    log_cer = min(max(water.log_cer, tables.grid.log_cer[0]), tables.grid.log_cer[-1])
+    turn_to_cloud(tables, scratch, np.log(cot + tables.grid.cot_offset), log_cer)
+    by_log_cot = cot / (cot + tables.grid.cot_offset)
+    for index in range(model.bands.size):
+        band, floor = model.bands[index], work.floor[index]
+        ground_albedo = floor.albedo
+        floor.glint = floor.glint_sigma = 0
+        for pattern in range(PATTERNS):
+            floor.patterns[pattern] = 0
+        if scene.measurements[pixel, index].per_reflectance > 0:
+            path.gas_to_cloud = path.gas_to_ground = np.exp(work.table_depth[WATER, band.solar].top)
+            path.albedo, path.rayleigh = ground_albedo, 0
+            own, _, ground = reflectance_parts(solar_optics(tables, scratch, band.solar), path, scratch.angles.air_mass)
+            floor.albedo = min(own.value + ground.value, 1.0)
+            floor.patterns[0] = (own.by_cot + ground.by_cot) * by_log_cot * water.cot_sigma
+            floor.patterns[1] = (own.by_cer + ground.by_cer) * water.cer_sigma
+        else:
+            optics = emissive_optics(scratch, max(band.emissive, 0))
+            floor.albedo = max(1 - optics.emissivity.value - optics.transmittance.value, 0.0)
+            floor.patterns[1] = -(optics.emissivity.by_cer + optics.transmittance.by_cer) * water.cer_sigma
+        floor.sigma = constants.lower_albedo_sigma * floor.albedo
+
+
+@bare_step
+def _best(solutions: np.ndarray) -> int:
+    best = WATER
+    for hypothesis in range(HYPOTHESES):
+        if solutions[hypothesis].log_evidence > solutions[best].log_evidence:
+            best = hypothesis
+    return best
+
+
+@bare_step
+def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) -> float:
+    """Start with the thickness that sunlight suggests, or else the prior's. Return how warm the top then is."""
+    problem, known = work.records.problem, scene.pixels[pixel]
+    cot = _cot_from_sunlight(scene, pixel, problem.phase)
+    emissivity = 1.0
+    if np.isnan(cot):
+        problem.start[OF_COT] = model.phases[WATER].log_cot
+    else:
+        problem.start[OF_COT] = np.log(cot)
+        emissivity = 1 - np.exp(-cot / (2 * scene.geometry[pixel].cos_vza))
+    if known.window_band >= 0 and np.isnan(known.given_top_hpa):
+        problem.start[OF_TOP] = _top_for(model, scene, pixel, work, max(emissivity, 0.3))
+    place = locate(scene.air, pixel, problem.start[OF_TOP], work.records.ground_level)
+    return at_place(scene.air.cloud_temperature, pixel, place)[0]
+
+
+@bare_step
+def _prepare(model: Model, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray) -> bool:
+    """Pose one fit. Return whether it is worth trying, given the `solutions` so far."""
+    known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
+    _pose(model, scene, pixel, work, _HYPOTHESIS_OF[attempt])
+    if attempt == _CLEAR:
+        return True
+    if attempt in (_WATER, _ICE):
+        warmer_by = (_start_at_window(model, scene, pixel, work) - constants.even_at) / constants.phase_width
+        if attempt == _ICE:
+            return warmer_by < _PHASE_REACH or known.window_band < 0
+        is_thick = problem.start[OF_COT] > 1
+        return warmer_by > -_PHASE_REACH - 1 or not is_thick or not known.allows[ICE]
+
+    if known.window_band < 0:
+        return False
+    best, sunlit_cot = solutions[_best(solutions)], _cot_from_sunlight(scene, pixel, WATER)
+    fits_well = best.cost < _GOOD_COST
+    if attempt == _CIRRUS:
+        tried_ice = solutions[ICE].log_evidence > -np.inf
+        if fits_well and (sunlit_cot > constants.most_upper_cot or (tried_ice and sunlit_cot > 0)):
+            return False
+    else:
+        if fits_well or sunlit_cot < _THINNEST_LOWER_COT or _best(solutions) == CLEAR:
+            return False
+        water = model.phases[WATER]
+        lower_cot = np.exp(water.log_cot) if np.isnan(sunlit_cot) else max(sunlit_cot - 2, _THINNEST_LOWER_COT)
+        work.records.lower_cot = min(lower_cot, water.most_cot)
+        _put_cloud_below(model, scene, pixel, work, work.records.lower_cot)
+        if problem.most[OF_TOP] <= problem.least[OF_TOP] or problem.most[OF_COT] <= problem.least[OF_COT]:
+            return False
+        if known.given_top_hpa > problem.most[OF_TOP]:
+            return False
+    cot = _cot_at_top(model, scene, pixel, work, problem.start[OF_TOP], problem.floor_kelvin)
+    problem.start[OF_COT] = np.log(cot)
+    return True
+
+
+@bare_step
+def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) -> None:
+    """The fit centred the lower cloud's prior on its first guess, to keep it linear. Trade that for the true prior."""
+    water, departure = model.phases[WATER], work.records.trial[FIRST_PATTERN]
+    log_cot = np.log(work.records.lower_cot) + water.cot_sigma * departure
+    solution.lower_cot = min(np.exp(log_cot), water.most_cot)
+    solution.log_evidence += (departure**2 - ((log_cot - water.log_cot) / water.cot_sigma) ** 2) / 2
+
+
+@bare_step
+def turn_to(model: Model, scene: Scene, pixel: int, work: Workspace) -> None:
+    """Fill all that the hypotheses of one pixel share."""
+    geometry = scene.geometry[pixel]
+    for phase in (WATER, ICE):
+        turn_to_pixel(model.tables[phase], work.scratches[phase], geometry)
+    turn_table_air(model, work.scratches[WATER].angles.air_mass, work)
+    sum_column(model, scene.air, pixel, work)
+    work.records.tan_sza = np.sqrt(1 - geometry.cos_sza**2) / geometry.cos_sza
+    work.records.cos_scattering_angle = np.cos(np.radians(geometry.scattering_angle))
+
+
+@bare_kernel
+def solve(model: Model, scene: Scene, order: np.ndarray, work: Workspace, solutions: np.ndarray) -> None:
+    """Fill `solutions`, which is [pixel, hypothesis] of SOLUTION with no evidence yet, for the pixels in `order`."""
+    for pixel in order:
+        turn_to(model, scene, pixel, work)
+        found = solutions[pixel]
+        for attempt in range(len(_HYPOTHESIS_OF)):
+            hypothesis = _HYPOTHESIS_OF[attempt]
+            if scene.pixels[pixel].allows[hypothesis] and _prepare(model, scene, pixel, work, attempt, found):
+                rival = found[_best(found)].log_evidence
+                if fit(model, scene, pixel, work, rival, found[hypothesis]) and hypothesis == ICE_OVER_WATER:
+                    _account_for_lower_cloud(model, work, found[hypothesis])

@@ -1,0 +1,105 @@
+"""The product's variables, from the verdict on each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.clouds.forward.column import Columns, at_level
+from retrieval.clouds.joint.settings import Joint
+from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_CER, OF_TOP, WATER
+from retrieval.clouds.joint.verdict import Verdict
+from retrieval.clouds.quality import Status, cot_qc
+from retrieval.clouds.top import TopMethod, level_of_pressure
+from retrieval.clouds.types import CloudType, cloud_type, water_path
+from retrieval.flags import NONE, Phase
+from retrieval.inputs.blocks import Pixels
+
+# A cloud is too thick to measure: without sunlight, if it passes less than this share of the window band's radiance;
+_OPAQUE_TRANSMITTANCE = 0.05
+# and in sunlight, if it is this thick and has this σ of ln(cot), or is within a hundredth of the table's thickest.
+_THICK_COT, _SATURATED_SIGMA = 30, 0.5
+
+
+class Circumstances(NamedTuple):
+    obstacle: np.ndarray  # the status of a pixel that was not retrieved, and OK for any other
+    sees_sunlight: np.ndarray  # in a band that has no emission
+    sees_emission: np.ndarray
+    ignores_azimuth: np.ndarray
+    albedo: np.ndarray  # the ground's, in the visible
+    most_cot: float  # the table's
+
+
+def name_results(verdict: Verdict, known: Circumstances, pixels: Pixels, columns: Columns, settings: Joint) -> Pixels:
+    is_solved = np.isfinite(verdict.cloud_probability)
+    is_cloud = is_solved & (verdict.hypothesis != CLEAR)
+    is_clear = (is_solved & ~is_cloud) | (known.obstacle == Status.CLEAR)
+    table_phase = np.where(verdict.hypothesis == WATER, Phase.WATER, Phase.ICE)
+    table_phase = np.select([is_cloud, is_clear], [table_phase, Phase.CLEAR], NONE)
+
+    results = _mask_and_phase(table_phase, pixels, known.obstacle != Status.OFF_DISK)
+    results |= _top(verdict, is_cloud & known.sees_emission, is_cloud, pixels, columns)
+    cot, cer = (
+        np.where(is_cloud, np.exp(log), np.nan) for log in (verdict.log_cot, verdict.chosen["cloud"][:, OF_CER])
+    )
+
+    # Beyond the thickness at which the bands saturate only the prior is left, which the fit's curvature does not show.
+    is_opaque = (verdict.chosen["window_transmittance"] < _OPAQUE_TRANSMITTANCE) | (
+        verdict.hypothesis == ICE_OVER_WATER
+    )
+    is_saturated = ((cot > _THICK_COT) & (verdict.log_cot_sigma > _SATURATED_SIGMA)) | (cot > 0.99 * known.most_cot)
+    too_thick = is_cloud & np.where(known.sees_sunlight, is_saturated, is_opaque)
+    prior_sigma = np.where(table_phase == Phase.ICE, settings.ice.cot_sigma, settings.water.cot_sigma)
+    log_cot_sigma = np.where(too_thick, np.maximum(verdict.log_cot_sigma, prior_sigma), verdict.log_cot_sigma)
+
+    cost = np.where(is_solved, verdict.chosen["cost"], np.nan)
+    reasons = {  # the first that holds is the status
+        Status.POOR_FIT: cost > settings.poor_fit_above,
+        Status.CLEAR: is_clear,
+        Status.NOT_CONVERGED: ~is_solved | ~verdict.chosen["converged"],
+        Status.TOO_THICK: too_thick,
+        Status.AZIMUTH_IGNORED: known.ignores_azimuth,
+    }
+    status = np.select(list(reasons.values()), list(reasons), Status.OK)
+    types = cloud_type(results["ctp"], np.where(too_thick & ~known.sees_sunlight, np.nan, cot))
+    return results | {
+        "cloud_probability": np.where(known.obstacle == Status.CLEAR, 0, verdict.cloud_probability),
+        "ice_probability": np.where(is_cloud, verdict.ice_probability, np.nan),
+        "multilayer": np.select([is_cloud, is_clear], [verdict.hypothesis == ICE_OVER_WATER, 0], NONE),
+        "cot": cot,
+        "cer": cer,
+        "cwp": water_path(cot, cer, table_phase),
+        "cot_uncertainty": cot * log_cot_sigma,
+        "cer_uncertainty": cer * verdict.log_cer_sigma,
+        "cot_qc": np.where(known.sees_sunlight, cot_qc(cot, cer, table_phase, known.albedo), 0),
+        "cloud_type": np.where(is_clear, CloudType.CLEAR, types),
+        "cost": cost,
+        "phase_qc": np.zeros(cost.shape, np.uint8),
+        **dict.fromkeys(("cot_nearest", "cer_nearest", "distance"), np.full(cost.shape, np.nan)),  # the others' alone
+        "status": np.where(known.obstacle == Status.OK, status, known.obstacle),
+    }
+
+
+def _mask_and_phase(table_phase: np.ndarray, pixels: Pixels, is_on_disk: np.ndarray) -> Pixels:
+    """What is given stays, even where nothing could be retrieved."""
+    given_mask, given_phase = (
+        np.where(is_on_disk, pixels.get(name, np.nan), np.nan) for name in ("cloud_mask", "phase")
+    )
+    phase = np.select([given_mask == 0, np.isfinite(given_phase)], [Phase.CLEAR, given_phase], table_phase)
+    mask = np.where(phase == NONE, np.nan_to_num(given_mask, nan=NONE), phase != Phase.CLEAR)
+    return {"cloud_mask": mask, "phase": phase, "optical_phase": table_phase}
+
+
+def _top(verdict: Verdict, is_found: np.ndarray, is_cloud: np.ndarray, pixels: Pixels, columns: Columns) -> Pixels:
+    """Without an emissive band the top is little but its prior, and is left blank. A given one is kept."""
+    given = pixels.get("ctp", np.full(is_cloud.shape, np.nan))
+    is_given = np.isfinite(given)
+    is_found, is_kept = is_found & ~is_given, is_given & is_cloud
+    pressure = np.where(is_found, verdict.chosen["cloud"][:, OF_TOP], given)
+    level = np.where(is_found | is_kept, level_of_pressure(pressure, columns), np.nan)
+    return {
+        "ctp": pressure,
+        "ctp_uncertainty": np.where(is_found, verdict.top_sigma, np.nan),
+        "ctt": np.where(is_found, verdict.chosen["top_kelvin"], at_level(columns.temperature, level)),
+        "cth": pixels["elevation"] + columns.height(level),
+        "top_method": np.select([is_found, is_kept], [TopMethod.JOINT, TopMethod.GIVEN], NONE),
+    }

@@ -1,0 +1,144 @@
+"""What is solved for, and the records that the kernels share.
+
+Each element z of the state counts standard deviations from its prior: the quantity is mean + σ z.
+Pressures are in hPa and temperatures in K. A signal is a reflectance, or beyond 3 µm a radiance in W m⁻² sr⁻¹ µm⁻¹.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.clouds.forward.tables import Tables
+
+# The elements of the state. First come those that only carry errors which the bands share.
+SURFACE_TEMPERATURE = 0
+AIR_TEMPERATURE = 1
+HUMIDITY = 2  # the logarithm of the vapour, as the window bands see it
+HUMIDITY_ALOFT = 3  # and as the bands that vapour makes opaque see it
+GLINT = 4
+TOP_SLOPE = 5
+SCATTERING = 6  # the thickness that sunlight meets, over the true one
+FIRST_PATTERN, PATTERNS = 7, 3  # of the ground's albedo
+COT, CER, TOP = 10, 11, 12  # ln(cot), ln(cer / µm) and the top's pressure
+STATE_SIZE = 13
+CLOUD_SIZE = 3  # an array for the cloud alone holds COT, CER and TOP, in this order
+OF_COT, OF_CER, OF_TOP = range(CLOUD_SIZE)
+
+# The hypotheses. The first two are also the indices of the phases' tables.
+WATER, ICE, ICE_OVER_WATER, CLEAR = range(4)
+HYPOTHESES = 4
+
+
+def _record(dtype: type, *names: str) -> list[tuple[str, type]]:
+    return [(name, dtype) for name in names]
+
+
+BAND = np.dtype(
+    [
+        *_record(np.int64, "solar", "emissive"),  # its index among the tables' bands of each kind, or −1
+        ("humidity", np.int64),  # HUMIDITY or HUMIDITY_ALOFT
+        ("rayleigh_per_hpa", float),  # the optical depth; 0 if the tables do not give it
+        ("cube_error", float, (2,)),  # relative, for each phase
+    ],
+    align=True,
+)
+PHASE = np.dtype(
+    [
+        ("has_table", np.bool_),
+        *_record(float, "table_top_hpa", "table_base_hpa", "table_ground_hpa"),
+        *_record(float, "log_cot", "cot_sigma", "log_cer", "cer_sigma", "top", "top_sigma"),
+        *_record(float, "scattering_sigma", "radius_sigma", "thickness_sigma"),
+        *_record(float, "least_cot", "most_cot"),
+    ],
+    align=True,
+)
+CONSTANTS = np.dtype(  # from the settings of these names
+    [
+        *_record(float, "cloud_chance", "even_at", "phase_width", "given_top_hpa", "degrees_of_freedom"),
+        *_record(float, "layer_chance", "least_upper_cot", "most_upper_cot", "lower_top", "gap_hpa"),
+        *_record(float, "lower_temperature_sigma", "lower_albedo_sigma"),
+        *_record(float, "humidity_sigma", "humidity_aloft_sigma", "gas_kelvin", "solar_gas", "top_slope"),
+    ]
+)
+
+
+class Model(NamedTuple):
+    """What all pixels share."""
+
+    tables: tuple[Tables, Tables]  # by phase
+    phases: np.ndarray  # [phase] of PHASE
+    bands: np.ndarray  # [band] of BAND
+    constants: np.ndarray  # [1] of CONSTANTS
+    planck: np.ndarray  # [temperature, emissive band], at `radiometry.TEMPERATURES`
+    vapour_share: np.ndarray  # [band, level]: d ln(the gas's optical depth) / d ln(vapour), above each level
+    air_masses: np.ndarray
+    table_depth: np.ndarray  # [phase, solar band, air mass] of TABLE_DEPTH
+
+
+TABLE_DEPTH = np.dtype(_record(float, "top", "base", "ground"))  # −ln(two-way transmittance) in the table's own air
+PIXEL = np.dtype(
+    [
+        ("allows", np.uint8, (HYPOTHESES,)),
+        *_record(np.int32, "window_band", "visible_band"),  # those that the first guess uses, or −1
+        *_record(np.float32, "surface_temperature", "surface_temperature_sigma", "tropopause_hpa", "highest_hpa"),
+        ("given_top_hpa", np.float32),  # or NaN
+    ],
+    align=True,
+)
+MEASUREMENT = np.dtype(  # of one band at one pixel
+    [
+        ("signal", np.float32),  # NaN if the band does not serve
+        ("variance", np.float32),  # the instrument's part
+        ("per_reflectance", np.float32),  # the signal of a reflectance of 1; 0 without sunlight
+        ("per_kelvin", np.float32),  # the change of the signal with its brightness temperature
+    ]
+)
+FLOOR = np.dtype(  # of one band, for what lies under the cloud: the ground, or a lower cloud. See `GroundPrior`.
+    [*_record(np.float32, "albedo", "sigma", "glint", "glint_sigma"), ("patterns", np.float32, (PATTERNS,))]
+)
+
+
+class Air(NamedTuple):
+    """The columns of some pixels. Levels run from the top down, and end on the ground."""
+
+    pressure: np.ndarray  # [pixel, level]
+    temperature: np.ndarray
+    temperature_sigma: np.ndarray
+    cloud_temperature: np.ndarray  # of a cloud at the level
+    transmittance: np.ndarray  # [emissive band, pixel, level], along the line of sight
+    view_depth: np.ndarray  # −ln of that
+    sun_depth: np.ndarray  # [solar band, pixel, level]: −ln of the transmittance from the sun to the level and back
+
+
+class Scene(NamedTuple):
+    pixels: np.ndarray  # [pixel] of PIXEL
+    geometry: np.ndarray  # [pixel] of GEOMETRY
+    measurements: np.ndarray  # [pixel, band] of MEASUREMENT
+    ground: np.ndarray  # [pixel, band] of FLOOR
+    air: Air
+
+
+_OF_CLOUD = (float, (CLOUD_SIZE,))
+PROBLEM = np.dtype(  # one hypothesis at one pixel
+    [
+        ("phase", np.int64),
+        ("is_clear", np.bool_),
+        *((name, *_OF_CLOUD) for name in ("mean", "sigma", "least", "most", "start")),  # as quantities, not as z
+        *_record(float, "floor_hpa", "floor_kelvin", "floor_kelvin_sigma"),
+        ("chance", float),  # the hypothesis's prior
+    ],
+    align=True,
+)
+SOLUTION = np.dtype(
+    [
+        ("log_evidence", float),  # −∞ if the hypothesis was not tried
+        ("cloud", *_OF_CLOUD),
+        ("variance", *_OF_CLOUD),
+        *_record(float, "cost", "top_kelvin", "floor_kelvin"),
+        ("lower_cot", float),  # of the lower cloud, if there is one
+        ("window_transmittance", float),  # the cloud's
+        ("seen_below_top_hpa", float),  # how far below the top the window band's emission comes from
+        ("converged", np.bool_),
+    ],
+    align=True,
+)

@@ -1,0 +1,137 @@
+"""One Gauss-Newton step of optimal estimation (Rodgers 2000), within the cloud's bounds.
+
+With z the state, K the slopes, r the residuals and W the weights, the step δ solves
+
+    (I + Kᵀ W K) δ = Kᵀ W r − z
+
+Gaussian elimination removes the elements that have no bounds. That leaves three equations for the cloud, whose matrix
+is the inverse of the cloud's covariance, with all the other errors folded in.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.clouds.forward.vector_sums import LANES, sum_rows
+from retrieval.clouds.joint.state import CLOUD_SIZE, COT, STATE_SIZE
+from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
+from retrieval.support.compiled import Record, bare_step
+
+_LONGEST_STEP = 1.2  # in σ of the cloud's prior; the model is not linear for longer
+
+
+class Step(NamedTuple):
+    gain: float  # by how much χ² would fall with the whole step, if the model were linear
+    determinant: float  # of I + Kᵀ W K
+
+
+@bare_step
+def bounds(problem: Record, element: int) -> tuple[float, float]:
+    """Of the z of one of the cloud's elements."""
+    mean, sigma = problem.mean[element], problem.sigma[element]
+    return (problem.least[element] - mean) / sigma, (problem.most[element] - mean) / sigma
+
+
+@bare_step
+def _normal_equations(work: Workspace) -> None:
+    records = work.records
+    for i in range(STATE_SIZE):
+        for row in range(work.weights.size):
+            work.weighted[row] = work.weights[row] * work.rows[row, i]
+        sum_rows(records.normal[i], work.flat_rows, (0, LANES), work.row_starts, work.weighted)
+        for j in range(RESIDUAL + 1):
+            records.reduced[i, j] = records.normal[i, j]
+        records.reduced[i, i] += 1
+        records.reduced[i, RESIDUAL] -= records.state[i]
+
+
+@bare_step
+def _eliminate(reduced: np.ndarray) -> Step:
+    """Remove all but the cloud's elements. The matrix is symmetric, so only its upper triangle is kept."""
+    gain, determinant = 0.0, 1.0
+    for pivot in range(COT):
+        scale = 1 / reduced[pivot, pivot]
+        determinant *= reduced[pivot, pivot]
+        gain += reduced[pivot, RESIDUAL] ** 2 * scale
+        for i in range(pivot + 1, STATE_SIZE):
+            factor = reduced[pivot, i] * scale
+            if factor != 0:
+                for j in range(i, RESIDUAL + 1):
+                    reduced[i, j] -= factor * reduced[pivot, j]
+    return Step(gain, determinant)
+
+
+@bare_step
+def _invert_cloud(reduced: np.ndarray, inverse: np.ndarray) -> float:
+    """Invert the last 3 × 3 block by Cramer's rule, and return its determinant."""
+    a, b, c = reduced[COT, COT], reduced[COT, COT + 1], reduced[COT, COT + 2]
+    d, e, f = reduced[COT + 1, COT + 1], reduced[COT + 1, COT + 2], reduced[COT + 2, COT + 2]
+    determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d)
+    inverse[0, 0] = (d * f - e * e) / determinant
+    inverse[1, 1] = (a * f - c * c) / determinant
+    inverse[2, 2] = (a * d - b * b) / determinant
+    inverse[0, 1] = inverse[1, 0] = (c * e - b * f) / determinant
+    inverse[0, 2] = inverse[2, 0] = (b * e - c * d) / determinant
+    inverse[1, 2] = inverse[2, 1] = (b * c - a * e) / determinant
+    return determinant
+
+
+@bare_step
+def _keep_within_bounds(records: Record) -> None:
+    """Hold the element that oversteps most at its bound, let the others follow by their covariance, and repeat."""
+    step, covariance = records.step, records.bounded_covariance
+    for i in range(CLOUD_SIZE):
+        for j in range(CLOUD_SIZE):
+            covariance[i, j] = records.covariance[i, j]
+    for _ in range(CLOUD_SIZE):
+        held, excess, worst = -1, 0.0, 1e-12
+        for i in range(CLOUD_SIZE):
+            least, most = bounds(records.problem, i)
+            reached = records.state[COT + i] + step[COT + i]
+            beyond = reached - min(max(reached, least), most)
+            if covariance[i, i] > 0 and beyond**2 > worst * covariance[i, i]:
+                held, excess, worst = i, beyond, beyond**2 / covariance[i, i]
+        if held < 0:
+            return
+        variance = covariance[held, held]
+        for i in range(CLOUD_SIZE):
+            step[COT + i] -= covariance[i, held] / variance * excess
+        for i in range(CLOUD_SIZE):
+            for j in range(CLOUD_SIZE):
+                if i != held and j != held:
+                    covariance[i, j] -= covariance[i, held] * covariance[held, j] / variance
+        for i in range(CLOUD_SIZE):
+            covariance[i, held] = covariance[held, i] = 0
+
+
+@bare_step
+def find_step(work: Workspace) -> Step:
+    """Fill `step`, `free_step` and `covariance`, from the rows, their weights and `state`."""
+    records = work.records
+    reduced, step = records.reduced, records.step
+    _normal_equations(work)
+    gain, determinant = _eliminate(reduced)
+    determinant *= _invert_cloud(reduced, records.covariance)
+
+    for i in range(CLOUD_SIZE):
+        step[COT + i] = 0
+        for j in range(CLOUD_SIZE):
+            step[COT + i] += records.covariance[i, j] * reduced[COT + j, RESIDUAL]
+        records.free_step[i] = step[COT + i]
+    _keep_within_bounds(records)
+
+    longest = _LONGEST_STEP
+    for i in range(COT, STATE_SIZE):
+        longest = max(longest, abs(step[i]))
+        gain += step[i] * (2 * reduced[i, RESIDUAL] - reduced[i, i] * step[i])
+        for j in range(i + 1, STATE_SIZE):
+            gain -= 2 * step[i] * reduced[i, j] * step[j]
+    for i in range(COT, STATE_SIZE):
+        step[i] *= _LONGEST_STEP / longest
+
+    for i in range(COT - 1, -1, -1):
+        remainder = reduced[i, RESIDUAL]
+        for j in range(i + 1, STATE_SIZE):
+            remainder -= reduced[i, j] * step[j]
+        step[i] = remainder / reduced[i, i]
+    return Step(gain, determinant)

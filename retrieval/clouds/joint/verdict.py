@@ -1,0 +1,62 @@
+"""From the hypotheses' evidences to probabilities, values and uncertainties.
+
+A hypothesis has the probability Z / Σ Z. A pixel takes the likelier of clear and cloud, then the likelier phase, then
+the likelier of one and two layers. The variance of each value x also spans the other clouds that are possible:
+
+    σ² = Σ P (σ_own² + (x_own − x)²),   over the cloudy hypotheses, whose P are scaled to a sum of 1
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from retrieval.clouds.joint.settings import Joint
+from retrieval.clouds.joint.state import CLEAR, ICE, ICE_OVER_WATER, OF_CER, OF_COT, OF_TOP, WATER
+
+_CLOUDS = [WATER, ICE, ICE_OVER_WATER]
+_LOWER_COT_SIGMA = 0.3  # of its logarithm: a lower cloud is only treated as a bright ground
+
+
+class Verdict(NamedTuple):
+    cloud_probability: np.ndarray  # NaN if nothing was solved
+    ice_probability: np.ndarray  # if there is a cloud
+    hypothesis: np.ndarray
+    chosen: np.ndarray  # [pixel] of SOLUTION
+    log_cot: np.ndarray  # of both layers together
+    log_cot_sigma: np.ndarray
+    log_cer_sigma: np.ndarray
+    top_sigma: np.ndarray  # hPa
+
+
+def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verdict:
+    """`solutions` is [pixel, hypothesis] of SOLUTION. Only sunlight measures the thickness of a lower cloud."""
+    log_evidence = solutions["log_evidence"]
+    as_cloud = np.logaddexp.reduce(log_evidence[:, _CLOUDS], axis=1)
+    cloud_probability = np.exp(as_cloud - np.logaddexp(as_cloud, log_evidence[:, CLEAR]))
+    chances = np.exp(log_evidence[:, _CLOUDS] - as_cloud[:, None])
+    ice_probability = 1 - chances[:, WATER]
+
+    as_ice = np.where(chances[:, ICE_OVER_WATER] > chances[:, ICE], ICE_OVER_WATER, ICE)
+    hypothesis = np.where(cloud_probability > 0.5, np.where(ice_probability > 0.5, as_ice, WATER), CLEAR)
+    pixel = np.arange(hypothesis.size)
+
+    def sigma(values: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        spread = variances + (values - values[pixel, hypothesis, None]) ** 2
+        return np.sqrt(np.sum(chances * spread[:, _CLOUDS], axis=1))
+
+    cloud, variance = solutions["cloud"], solutions["variance"]
+    cot, lower_cot = np.exp(cloud[..., OF_COT]), solutions["lower_cot"]
+    lower_sigma = np.where(is_sunlit, _LOWER_COT_SIGMA, settings.water.cot_sigma)[:, None]
+    log_cot = np.log(cot + lower_cot)
+    cot_variance = (cot**2 * variance[..., OF_COT] + (lower_cot * lower_sigma) ** 2) / (cot + lower_cot) ** 2
+    top_variance = variance[..., OF_TOP] + (settings.depth_sigma * solutions["seen_below_top_hpa"]) ** 2
+    return Verdict(
+        cloud_probability,
+        ice_probability,
+        hypothesis,
+        solutions[pixel, hypothesis],
+        log_cot[pixel, hypothesis],
+        sigma(log_cot, cot_variance),
+        sigma(cloud[..., OF_CER], variance[..., OF_CER]),
+        sigma(cloud[..., OF_TOP], top_variance),
+    )
