@@ -36,7 +36,7 @@ def quicklook_figure(product: xr.Dataset) -> Figure:
     rows = -(-len(panels) // columns)
     shape = data["status"].shape
     height = _PANEL_INCHES * (np.clip(shape[0] / shape[1], 0.55, 1.4) if len(shape) == 2 else 0.8)
-    figure = Figure((columns * (_PANEL_INCHES + 1.2), rows * (height + 0.6) + 0.7), layout="constrained")
+    figure = Figure((columns * (_PANEL_INCHES + 1.2), rows * (height + 0.6) + 0.7), layout="compressed")
     for index, panel in enumerate(panels, 1):
         draw(figure.add_subplot(rows, columns, index), panel, data)
 

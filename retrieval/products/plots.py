@@ -156,7 +156,7 @@ def _tick_labels(panel: Panel) -> Sequence[str]:
 
 def _colour_bar(axes: Axes, shown: Any, panel: Panel) -> None:
     assert axes.figure
-    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.025, 0, 0.04, 1)), ticks=panel.ticks)
+    bar = axes.figure.colorbar(shown, ax=axes, pad=0.02, aspect=25, ticks=panel.ticks)
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=9)
     if panel.ticks is not None:

@@ -14,9 +14,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from retrieval.clouds.joint.ground_land import brightening
 from retrieval.clouds.joint.ground_priors import GroundPriors, spectrum_at
 from retrieval.clouds.joint.ground_sea import Sea
 from retrieval.clouds.joint.ground_snow import MELTING, SnowFinder, ramp
+from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform, optional
 from retrieval.inputs.blocks import Pixels
 from retrieval.inputs.land import land_around
@@ -27,6 +29,7 @@ __all__ = ["Ground", "GroundPrior", "GroundPriors", "ground_fields"]
 
 _UNKNOWN_LAND = 0.5
 _BRIGHTEST_SEA = 0.1  # ground with a higher given albedo is land
+_BLURRED_SHADOWS = 0.5  # of land's brightening, the share that is left in light that a cloud has scattered once
 _VISIBLE_BELOW_UM = ROLES["vis06"].high
 
 
@@ -71,6 +74,10 @@ class Ground:
             spectrum_at(spectrum, centres)[:, None]
             for spectrum in (priors.land.vegetation, priors.land.sand, priors.snow.albedo, priors.snow.sigma)
         )
+        self._kernel_weights = [
+            spectrum_at(spectrum, centres)[:, None] * self._is_solar
+            for spectrum in (priors.land.volume_kernel, priors.land.geometric_kernel)
+        ]
         # A visible albedo tells of the other bands, even where the scene lacks its band.
         known_um = {"vis06": ROLES["vis06"].ideal, **centres_um}
         self._given_um = {band: centre for band, centre in known_um.items() if f"given_albedo_{band}" in given}
@@ -134,10 +141,16 @@ class Ground:
                 shaded = np.sqrt(shading**2 + by_coast_here**2 + (open_sea * sea.haze[index]) ** 2)
                 by_brightness[index, told] = shaded[told]
 
-        # 5. Glint. Ground that is not known to be sea gets none, but may have it.
+        # 5. What the direct beam sees besides: glint, and land's shadows. Unknown ground gets neither, but may glint.
         known_sea = np.where(is_unknown, 0, open_sea)
-        glints = [known_sea * np.maximum(excess, -albedo) for excess in (sea.direct, sea.blurred)]
+        lit_land = np.where(is_unknown, 0, open_land) * (pixels["sza"] < NIGHT_SZA)
+        by_angles = lit_land * np.where(snow > 0, soil, albedo) * brightening(pixels, *self._kernel_weights)
+        glints = [
+            np.maximum(known_sea * excess + kept * by_angles, -albedo)
+            for excess, kept in ((sea.direct, 1), (sea.blurred, _BLURRED_SHADOWS))
+        ]
         glint_sigma = np.hypot(open_sea * sea.direct_sigma, (1 - snow) * land_sigma * np.maximum(sea.direct, 0))
+        glint_sigma += priors.land.kernel_sigma * np.abs(by_angles)
 
         expected = pixels["surface_temperature"]
         temperature = expected - snow * np.maximum(expected - MELTING, 0)

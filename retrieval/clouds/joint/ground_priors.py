@@ -24,7 +24,7 @@ def spectrum_at(spectrum: dict[float, float], wavelengths_um: np.ndarray) -> np.
 
 # fmt: off
 _VEGETATION = {
-    0.4: 0.02, 0.47: 0.03, 0.55: 0.06, 0.68: 0.04, 0.76: 0.26, 0.86: 0.3, 1.24: 0.3, 1.62: 0.16, 2.2: 0.07,
+    0.4: 0.02, 0.47: 0.03, 0.55: 0.06, 0.68: 0.04, 0.76: 0.22, 0.86: 0.25, 1.24: 0.27, 1.62: 0.16, 2.2: 0.07,
     3.0: 0.02, 3.8: 0.025, 9.6: 0.025, 11.0: 0.02, 12.0: 0.015,
 }
 _SAND = {
@@ -59,11 +59,16 @@ class LandPriors(Settings):
 
     vegetation: Spectrum = _VEGETATION
     sand: Spectrum = _SAND  # quartz emits poorly near 3.8 and 8.6 µm
-    bare_share: Fraction = 0.25
+    bare_share: Fraction = 0.3  # which gives about the global mean of MODIS's albedos (Roy et al. 2016)
     bare_share_sigma: Positive = 0.3  # so a forest is within one σ, and the Sahara within three
-    brightness_sigma: Fraction = 0.2  # of the albedo, in all bands together: shadows, slopes and the angle of view
+    brightness_sigma: Fraction = 0.2  # of the albedo, in all bands together: wet and dry soil, and slopes
     relative_sigma: Fraction = 0.15  # of the albedo, in each band alone: soils and plants differ
     sigma: Positive = 0.01  # and the least in any band
+    # How its brightness changes with the angles: the weights of MODIS's two kernels, over that of the isotropic part.
+    # They are global means (Roy et al. 2016), and are 0 for a Lambertian ground.
+    volume_kernel: Spectrum = Field({0.47: 0.48, 0.55: 0.44, 0.65: 0.34, 0.86: 0.5, 1.62: 0.34, 2.2: 0.24})
+    geometric_kernel: Spectrum = Field({0.47: 0.1, 0.55: 0.14, 0.65: 0.13, 0.86: 0.11, 1.62: 0.13, 2.2: 0.15})
+    kernel_sigma: Fraction = 0.6  # of their effect: a forest has twice the mean, and a sand sheet little
 
 
 class SnowPriors(Settings):
