@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lutgen.atmosphere import Profile
+from lutgen.engines.native.engine import EMISSION_WAVELENGTHS
 from lutgen.engines.native.referee import as_sbdart_takes
 from lutgen.engines.sbdart.decks import SUN_OFF, Column, Spectrum
 from lutgen.kinds.clouds.tables.training_air import air_of, mixing_ratios, profile_of
@@ -31,17 +32,24 @@ LAND = {
     "ir87": (0.02, 0.08),
 }
 SNOW = {"vis06": 0.8, "vis08": 0.75, "cirrus14": 0.35, "swir16": 0.08, "swir22": 0.1, "swir37": 0.02}
+SINGLE_CASES, OVERLAP_CASES = 96, 16
 
 
 @dataclass
-class Case:
-    """One column. `phase` may be "clear"."""
+class Layer:
+    """A uniform cloud. `phase` may be "clear"."""
 
     phase: str
     cot: float
     cer: float
     base_km: float
     top_km: float
+
+
+@dataclass
+class Case:
+    cloud: Layer
+    lower: Layer | None
     inversion: bool
     profile: Profile
     snow: bool
@@ -69,13 +77,17 @@ def draw_cloud(random, phase, air):
 
 
 def draw_case(sbdart, number):
-    """The case of this number. Of every twelve, six are water, five ice and one clear."""
+    """Of every twelve single cases, six are water, five ice and one clear. The later ones are cirrus over water."""
     random = np.random.default_rng([1, number])
     phase = "clear" if number % 12 == 11 else ("water", "ice")[number % 2]
+    is_overlap = number >= SINGLE_CASES
     standard = sbdart.standard_profile(ATMOSPHERES[number % len(ATMOSPHERES)])
     warming, wetter, more_ozone = random.normal(0, 4), log_uniform(random, 0.5, 1.2), random.uniform(0.8, 1.15)
     warmed = Profile(standard.levels + np.array([0, 0, warming, 0, 0]))
-    cer, base, top = draw_cloud(random, phase, warmed)
+    cer, base, top = draw_cloud(random, "ice" if is_overlap else phase, warmed)
+    if is_overlap:
+        phase, top = "ice", max(top, 7)
+        base = max(base, top - 2)
 
     # Half of the low water clouds lie under an inversion: 6 K within 200 m, fading over 3 km, with drier air above.
     inversion = phase == "water" and top < 2 and random.random() < 0.5
@@ -95,12 +107,15 @@ def draw_case(sbdart, number):
     for band, (dark, bright) in LAND.items():
         typical = SNOW.get(band, 0.02) if snow else dark + bare * (bright - dark)
         albedo[band] = typical * random.uniform(0.85, 1.15)
+    lower = None
+    if is_overlap:
+        cot = log_uniform(random, 0.5, 3)
+        lower = Layer("water", log_uniform(random, 5, 30), log_uniform(random, 6, 18), *profile.height[1:3])
+    else:
+        cot = 0 if phase == "clear" else log_uniform(random, 0.4, 80)
     return Case(
-        phase=phase,
-        cot=0 if phase == "clear" else log_uniform(random, 0.4, 80),
-        cer=cer,
-        base_km=base,
-        top_km=top,
+        cloud=Layer(phase, cot, cer, base, top),
+        lower=lower,
         inversion=inversion,
         profile=profile,
         snow=snow,
@@ -112,27 +127,32 @@ def draw_case(sbdart, number):
     )
 
 
+def optics_of(models, cloud, band, spectrum):
+    """At the spectrum's wavelengths, from those at which a build computes them."""
+    model, response = models.native.model(band, cloud.phase), models.inputs.sensor.bands[band]
+    if response.is_emissive:
+        knots = Spectrum.of(response, EMISSION_WAVELENGTHS).wavelengths
+    else:
+        knots = model.knots(Spectrum.of(response).wavelengths)
+    return as_sbdart_takes(model.optics(knots, cloud.cer).interpolated(knots, spectrum.wavelengths))
+
+
 def particles(models, case, band, spectrum):
-    """For each layer from the top: None, or [wavelength, (optical depth, albedo, moments)]. The cloud is uniform."""
-    if case.phase == "clear":
+    """For each of the air's layers from the top: None, or [wavelength, (optical depth, albedo, moments)]."""
+    if case.cloud.phase == "clear":
         return None
-    model = models.native.model(band, case.phase)
-    response = models.inputs.sensor.bands[band]
-    knots = (
-        Spectrum.of(response, 7).wavelengths if response.is_emissive else model.knots(Spectrum.of(response).wavelengths)
-    )
-    optics = as_sbdart_takes(model.optics(knots, case.cer).interpolated(knots, spectrum.wavelengths))
-    within = np.diff(np.clip(case.profile.height, case.base_km, case.top_km)) / (case.top_km - case.base_km)
-    return [
-        np.column_stack([share * case.cot * optics.extinction, optics.albedo, optics.moments[:, 1:]])
-        if share > 1e-6
-        else None
-        for share in np.append(within, 0)[::-1]
-    ]
+    layers = [None] * case.profile.height.size
+    for cloud in filter(None, (case.cloud, case.lower)):
+        optics = optics_of(models, cloud, band, spectrum)
+        shares = np.diff(np.clip(case.profile.height, cloud.base_km, cloud.top_km)) / (cloud.top_km - cloud.base_km)
+        for index in np.flatnonzero(shares > 1e-6):
+            depth = shares[index] * cloud.cot * optics.extinction
+            layers[index] = np.column_stack([depth, optics.albedo, optics.moments[:, 1:]])
+    return layers[::-1]
 
 
 def observe(models, case):
-    """The truth, and each band's value for each view. `swir37_night` is that band without the sun."""
+    """The upper cloud's truth, and each band in each view. `swir37_night` is that band without the sun."""
     vza, raa = (angles.ravel() for angles in np.meshgrid(case.vza, case.raa, indexing="ij"))
     column, bands, sbdart = Column(case.profile), models.inputs.sensor.bands, models.sbdart
     seen = {"sza": case.sza, "vza": vza, "raa": raa}
@@ -154,18 +174,18 @@ def observe(models, case):
 
 
 def truth(case):
-    profile = case.profile
+    profile, cloud = case.profile, case.cloud
 
     def on_weather_levels(values):
         return np.interp(np.log(WEATHER_LEVELS), np.log(profile.pressure[::-1]), values[::-1])
 
     return {
-        "true_phase": case.phase,
-        "true_cot": case.cot,
-        "true_cer": case.cer,
-        "true_ctp": np.interp(case.top_km, profile.height, profile.pressure),
-        "true_ctt": np.interp(case.top_km, profile.height, profile.temperature),
-        "true_depth": case.top_km - case.base_km,
+        "true_phase": cloud.phase,
+        "true_cot": cloud.cot,
+        "true_cer": cloud.cer,
+        "true_ctp": np.interp(cloud.top_km, profile.height, profile.pressure),
+        "true_ctt": np.interp(cloud.top_km, profile.height, profile.temperature),
+        "true_depth": cloud.top_km - cloud.base_km,
         "true_inversion": case.inversion,
         "true_snow": case.snow,
         "surface_temperature": case.surface_temperature,

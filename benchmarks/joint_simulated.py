@@ -12,14 +12,23 @@ from common import one_thread
 one_thread()
 import numpy as np  # noqa: E402
 import xarray as xr  # noqa: E402
-from joint_clouds import EMISSIVE_BANDS, SOLAR_WAVELENGTHS, WEATHER_LEVELS, draw_case, observe  # noqa: E402
+from joint_clouds import (  # noqa: E402
+    EMISSIVE_BANDS,
+    OVERLAP_CASES,
+    SINGLE_CASES,
+    SOLAR_WAVELENGTHS,
+    WEATHER_LEVELS,
+    draw_case,
+    observe,
+)
 
 import retrieval  # noqa: E402
 from lutgen.kinds.load import load_inputs  # noqa: E402
 from lutgen.planning.models import Models  # noqa: E402
 from lutgen.store.cache import Cache  # noqa: E402
+from retrieval.flags import as_words  # noqa: E402
 
-CASES, DRAWS = 96, 3  # each case has six views, and each view gets its errors this many times
+DRAWS = 3  # each case has six views, and each view gets its errors this many times
 ALL_BANDS = (*SOLAR_WAVELENGTHS, *EMISSIVE_BANDS)
 BAND_SETS = {"ABI's bands": ALL_BANDS, "COMS MI's five": ("vis06", "swir37", "wv67", "ir108", "ir120")}
 
@@ -37,7 +46,7 @@ def simulated(lut, folder):
     models = Models(load_inputs(lut.folder / "recipe.yaml"), Cache(folder / "cache"))
     folder.mkdir(parents=True, exist_ok=True)
     tables = []
-    for number in range(CASES):
+    for number in range(SINGLE_CASES + OVERLAP_CASES):
         path = folder / f"{number:03}.npz"
         if not path.exists():
             np.savez(path, **observe(models, draw_case(models.sbdart, number)))
@@ -92,19 +101,24 @@ def with_errors(exact, lut, night):
 def retrieved(table, lut, bands):
     """The product as rows. It is given neither a mask nor a phase."""
     product = retrieval.retrieve_clouds(table.drop_vars(set(ALL_BANDS) - set(bands)), lut, method="joint")
-    words = {name: retrieval.as_words(product[name]) for name in ("phase", "status")}
+    words = {name: as_words(product[name]) for name in ("phase", "status")}
     return product.drop_dims("pressure_level", errors="ignore").to_dataframe().assign(**words)
 
 
 def report(rows):
     """A cloud that is called clear has the wrong phase. A value that is not given is not within σ, nor outside it."""
-    clouds, clear = rows[rows.true_cot > 1], rows[rows.true_phase == "clear"]
+    single, overlaps = rows[rows.case < SINGLE_CASES], rows[rows.case >= SINGLE_CASES]
+    clouds, clear = single[single.true_cot > 1], single[single.true_phase == "clear"]
     right, found = clouds.phase == clouds.true_phase, clouds.cloud_mask == 1
     print(
         f"  {clouds.case.nunique()} clouds above thickness 1: {found.mean():.3f} found; "
         f"phase right for {right.mean():.3f}, or {right[found].mean():.3f} of those found"
     )
     print(f"  {clear.case.nunique()} clear columns: {(clear.cloud_mask == 0).mean():.3f} called clear")
+    print(
+        f"  multilayer: {(overlaps.multilayer == 1).mean():.0%} of {overlaps.case.nunique()} overlaps, "
+        f"and {(clouds.multilayer == 1).mean():.1%} of the single clouds"
+    )
     for name, unit in (("cot", "%"), ("cer", "µm"), ("ctp", "hPa")):
         given = clouds[clouds[name].notna()]
         miss = (given[name] - given[f"true_{name}"]).abs()

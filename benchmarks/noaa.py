@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import retrieval
+from retrieval.flags import as_words
 
 # The site albedo counts as weather, since it tells where snow lay on the day.
 WEATHER = ["surface_pressure", "surface_temperature", "tpw", "ozone", "wind_speed", "albedo_vis06"]
@@ -17,7 +18,7 @@ WEATHER = ["surface_pressure", "surface_temperature", "tpw", "ozone", "wind_spee
 def retrieved(table, lut, **options):
     """The product as rows, with its classes in words."""
     product = retrieval.retrieve_clouds(table, lut, **options)
-    words = {name: retrieval.as_words(product[name]) for name in ("phase", "optical_phase", "status")}
+    words = {name: as_words(product[name]) for name in ("phase", "optical_phase", "status")}
     return product.to_dataframe().assign(**words)
 
 
