@@ -11,12 +11,17 @@ from lutgen.engines.sbdart.decks import Spectrum
 from retrieval.roles import EMISSIVE
 
 
-def observe(models, cloud, bands, sza, vza, raa, albedo, streams, wavelengths, ground=294.0, own_optics=False):
-    """One pixel for each view. With `own_optics` the cloud has the release's particles, not SBDART's."""
+def observe(
+    models, cloud, bands, sza, vza, raa, albedo, streams, wavelengths, ground=294.0, own_optics=False, air=None
+):
+    """One pixel for each view. With `own_optics` the cloud has the release's particles, not SBDART's.
+
+    `air` is a column to use in place of the release's.
+    """
     grid = np.meshgrid(vza, raa, indexing="ij")
     seen = {"sza": sza, "vza": grid[0].ravel(), "raa": grid[1].ravel(), "surface_temperature": ground}
     for role in bands:
-        band, column = models.inputs.sensor.bands[role], models.column.with_clouds([cloud])
+        band, column = models.inputs.sensor.bands[role], (air or models.column).with_clouds([cloud])
         spectrum = Spectrum.of(band, wavelengths)
         options = {"streams": streams, "albedo": albedo.get(role, 0)}
         if own_optics:
@@ -35,7 +40,7 @@ def observe(models, cloud, bands, sza, vza, raa, albedo, streams, wavelengths, g
 
 
 def joined(tables):
-    return xr.concat(tables, "pixel")
+    return xr.concat(tables, "pixel", data_vars="all")
 
 
 def errors(product):
