@@ -74,6 +74,7 @@ class Ground:
             spectrum_at(spectrum, centres)[:, None]
             for spectrum in (priors.land.vegetation, priors.land.sand, priors.snow.albedo, priors.snow.sigma)
         )
+        self._relative_sigma = spectrum_at(priors.land.relative_sigma, centres)[:, None]
         self._kernel_weights = [
             spectrum_at(spectrum, centres)[:, None] * self._is_solar
             for spectrum in (priors.land.volume_kernel, priors.land.geometric_kernel)
@@ -121,7 +122,7 @@ class Ground:
         open_land, open_sea = (1 - snow) * land, (1 - snow) * (1 - land)
 
         # 3. Its errors.
-        soil_variance = priors.land.sigma**2 + (priors.land.relative_sigma * soil) ** 2
+        soil_variance = priors.land.sigma**2 + (self._relative_sigma * soil) ** 2
         sigma = np.sqrt(open_land * soil_variance + open_sea * self._sea.sigma**2 + snow * self._snow_sigma**2)
         by_coast = (1 - snow) * land_sigma * (soil - sea.albedo - np.minimum(sea.direct, 0))
         by_shading = priors.land.brightness_sigma * self._is_solar * open_land * soil
@@ -176,11 +177,12 @@ class Ground:
         precision = np.full(is_open_land.shape, land.bare_share_sigma**-2, np.float32)
         weighted = precision * land.bare_share
         for band, albedo in given.items():
-            vegetation, sand = (
-                spectrum_at(end, np.array(self._given_um[band])) for end in (land.vegetation, land.sand)
+            vegetation, sand, relative_sigma = (
+                spectrum_at(spectrum, np.array(self._given_um[band]))
+                for spectrum in (land.vegetation, land.sand, land.relative_sigma)
             )
             variance = self._priors.given_albedo_sigma**2 + land.sigma**2
-            variance += (land.relative_sigma**2 + land.brightness_sigma**2) * albedo**2
+            variance += (relative_sigma**2 + land.brightness_sigma**2) * albedo**2
             tells = is_open_land & np.isfinite(albedo)
             precision += np.where(tells, (sand - vegetation) ** 2 / variance, 0)
             weighted += np.where(tells, (sand - vegetation) * (albedo - vegetation) / variance, 0)

@@ -29,7 +29,7 @@ _VEGETATION = {
 }
 _SAND = {
     0.4: 0.12, 0.47: 0.18, 0.65: 0.41, 0.86: 0.5, 1.24: 0.6, 1.62: 0.64, 2.2: 0.58,
-    3.0: 0.15, 3.8: 0.25, 5.0: 0.07, 7.5: 0.02, 8.3: 0.24, 9.2: 0.24, 9.7: 0.13, 10.4: 0.07, 11.2: 0.045, 12.2: 0.025,
+    3.0: 0.12, 3.8: 0.2, 5.0: 0.06, 7.5: 0.02, 8.3: 0.15, 9.2: 0.15, 9.7: 0.1, 10.4: 0.06, 11.2: 0.04, 12.2: 0.025,
 }
 _SNOW = {
     0.55: 0.96, 0.65: 0.94, 0.86: 0.86, 1.05: 0.7, 1.24: 0.48, 1.38: 0.42, 1.5: 0.04, 1.62: 0.08, 1.8: 0.2, 2.0: 0.01,
@@ -55,14 +55,16 @@ class SeaPriors(Settings):
 
 
 class LandPriors(Settings):
-    """Land is a mixture of green vegetation and desert sand."""
+    """Land is a mixture of green vegetation and bright, dry ground."""
 
     vegetation: Spectrum = _VEGETATION
     sand: Spectrum = _SAND  # quartz emits poorly near 3.8 and 8.6 µm
     bare_share: Fraction = 0.3  # which gives about the global mean of MODIS's albedos (Roy et al. 2016)
     bare_share_sigma: Positive = 0.3  # so a forest is within one σ, and the Sahara within three
     brightness_sigma: Fraction = 0.2  # of the albedo, in all bands together: wet and dry soil, and slopes
-    relative_sigma: Fraction = 0.15  # of the albedo, in each band alone: soils and plants differ
+    # Of the albedo, in each band alone: soils and plants differ. Dry grass and clay are as bright as quartz sand, yet
+    # their emissivity at 8.6 µm is 0.96, and its is 0.75.
+    relative_sigma: Spectrum = Field({2.5: 0.15, 3.8: 0.4, 8.3: 0.8, 9.2: 0.8, 11.0: 0.2})
     sigma: Positive = 0.01  # and the least in any band
     # How its brightness changes with the angles: the weights of MODIS's two kernels, over that of the isotropic part.
     # They are global means (Roy et al. 2016), and are 0 for a Lambertian ground.
@@ -87,11 +89,12 @@ class SnowPriors(Settings):
     missed_chance: Fraction = 0.02  # the same, where `snow` or a given albedo says that there is none
     # Snow is recognised where all of these hold.
     brighter_than: Fraction = 0.25  # visible reflectance
+    brighter_than_leaves: Fraction = 0.5  # the same, where 0.86 µm must stand in for the visible
     ratio_below: Positive = 0.43  # 1.6 µm over visible: a normalised difference of 0.4, the usual limit for snow
     reflectance_37_below: Fraction = 0.04  # without 1.6 µm. Clouds' particles are smaller, and reflect more
     colder_than: Positive = 281  # K in the window. Trees and bare patches are warmer than melting snow
     within_sigmas: Positive = 1.5  # of the expected ground's temperature. An ice cloud is colder
-    cirrus_below: Fraction = 0.03  # reflectance at 1.38 µm, where vapour hides the ground but not an ice cloud
+    cirrus_below: Fraction = 0.1  # at 1.38 µm. Even dry air hides most of the ground, but not a bright ice cloud
 
 
 class TemperaturePriors(Settings):

@@ -29,7 +29,9 @@ def ramp(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
 class SnowFinder:
     def __init__(self, priors: SnowPriors, centres_um: Mapping[str, float]) -> None:
         self._priors, self._centres_um = priors, centres_um
-        self._visible = self._band_for("vis06") or self._band_for("vis08")
+        self._visible, self._brighter_than = self._band_for("vis06"), priors.brighter_than
+        if self._visible is None:
+            self._visible, self._brighter_than = self._band_for("vis08"), priors.brighter_than_leaves
         self._window = self._band_for("ir108") or self._band_for("ir120")
         self._swir16, self._swir37, self._cirrus = map(self._band_for, ("swir16", "swir37", "cirrus14"))
 
@@ -72,7 +74,7 @@ class SnowFinder:
             return np.zeros(temperature_sigma.shape, bool)
         visible, window = pixels[self._visible], pixels[self._window]
         coldest = np.minimum(pixels["surface_temperature"], MELTING) - priors.within_sigmas * temperature_sigma
-        found = (pixels["sza"] < DAYLIGHT_SZA) & (visible > priors.brighter_than)
+        found = (pixels["sza"] < DAYLIGHT_SZA) & (visible > self._brighter_than)
         found &= (window > coldest) & (window < priors.colder_than)
         if self._cirrus in pixels:
             found &= ~(pixels[self._cirrus] > priors.cirrus_below)
