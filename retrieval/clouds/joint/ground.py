@@ -2,7 +2,7 @@
 
 The albedo mixes four spectra:
 
-    A = s · snow + (1 − s) · (L · land + (1 − L) · sea),    land = vegetation + b · (sand − vegetation)
+    A = s · snow + (1 − s) · (L · land + (1 − L) · sea),    land = vegetation + b · (soil − vegetation)
 
 L is the pixel's share of land, b the bare share of that land, and s the share that looks white. An error in one of
 them moves all bands together, and is returned as a pattern. In an emissive band, A is 1 − emissivity.
@@ -21,6 +21,7 @@ from retrieval.clouds.joint.ground_snow import MELTING, SnowFinder, ramp
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform, optional
 from retrieval.inputs.blocks import Pixels
+from retrieval.inputs.lakes import lake_around
 from retrieval.inputs.land import land_around
 from retrieval.radiometry import SOLAR_BELOW_UM
 from retrieval.roles import ROLES
@@ -28,6 +29,7 @@ from retrieval.roles import ROLES
 __all__ = ["Ground", "GroundPrior", "GroundPriors", "ground_fields"]
 
 _UNKNOWN_LAND = 0.5
+_LAKE_AS_SEA = 0.5  # a lake may be open water, or silty, frozen or dry. So it is taken as either
 _BRIGHTEST_SEA = 0.1  # ground with a higher given albedo is land
 _BLURRED_SHADOWS = 0.5  # of land's brightening, the share that is left in light that a cloud has scattered once
 _VISIBLE_BELOW_UM = ROLES["vis06"].high
@@ -70,9 +72,9 @@ class Ground:
         self._is_solar = (centres < SOLAR_BELOW_UM)[:, None]
         self._sea = Sea(priors.sea, centres)
         self._snow_finder = SnowFinder(priors.snow, centres_um)
-        self._vegetation, self._sand, self._snow, self._snow_sigma = (
+        self._vegetation, self._bare, self._snow, self._snow_sigma = (
             spectrum_at(spectrum, centres)[:, None]
-            for spectrum in (priors.land.vegetation, priors.land.sand, priors.snow.albedo, priors.snow.sigma)
+            for spectrum in (priors.land.vegetation, priors.land.bare, priors.snow.albedo, priors.snow.sigma)
         )
         self._relative_sigma = spectrum_at(priors.land.relative_sigma, centres)[:, None]
         self._kernel_weights = [
@@ -88,7 +90,9 @@ class Ground:
         """What stands in for each absent input."""
         words = {}
         if "land" not in self._given:
-            words["land"] = "the GLOBE land mask" if {"lat", "lon"} <= self._given else "unknown: land or sea"
+            words["land"] = (
+                "the GLOBE land mask and GSHHG's lakes" if {"lat", "lon"} <= self._given else "unknown: land or sea"
+            )
         if "snow" not in self._given:
             words["snow"] = "recognised by day, and otherwise allowed for where the ground is cold"
         if "wind_speed" not in self._given:
@@ -116,7 +120,7 @@ class Ground:
 
         # 2. Their mixture.
         sea = self._sea.light(pixels)
-        soil = self._vegetation + bare * (self._sand - self._vegetation)
+        soil = self._vegetation + bare * (self._bare - self._vegetation)
         snow_free = sea.albedo + land * (soil - sea.albedo)
         albedo = snow_free + snow * (self._snow - snow_free)
         open_land, open_sea = (1 - snow) * land, (1 - snow) * (1 - land)
@@ -128,7 +132,7 @@ class Ground:
         by_shading = priors.land.brightness_sigma * self._is_solar * open_land * soil
         by_brightness = np.sqrt(by_coast**2 + by_shading**2 + (open_sea * sea.haze) ** 2)
         by_snow = snow_sigma * (self._snow - snow_free)
-        by_soil = open_land * bare_sigma * (self._sand - self._vegetation)
+        by_soil = open_land * bare_sigma * (self._bare - self._vegetation)
 
         # 4. A given albedo replaces the mixture. Over snow it is only an upper limit, since trees and patches hide it.
         for index, band in enumerate(self._bands):
@@ -137,7 +141,7 @@ class Ground:
                 albedo[index] = np.where(told, given[band], albedo[index])
                 sigma[index, told] = priors.given_albedo_sigma
                 by_soil[index, told] = 0
-                shading = priors.land.brightness_sigma * land * given[band]
+                shading = priors.given_brightness_sigma * land * given[band]
                 by_coast_here = np.where(is_unknown, 0, by_coast[index])
                 shaded = np.sqrt(shading**2 + by_coast_here**2 + (open_sea * sea.haze[index]) ** 2)
                 by_brightness[index, told] = shaded[told]
@@ -165,6 +169,7 @@ class Ground:
         if "lat" in pixels and "lon" in pixels:
             radius_km = self._priors.position_km / np.cos(np.radians(pixels["vza"]))
             mapped = land_around(pixels["lat"], pixels["lon"], radius_km)
+            mapped *= 1 - _LAKE_AS_SEA * lake_around(pixels["lat"], pixels["lon"])
             is_coast = (mapped > 0) & (mapped < 1)
             land = np.where(np.isnan(land), mapped, np.where(is_coast, (land + mapped) / 2, land))
         land = np.where(np.isnan(land) & (given_visible > _BRIGHTEST_SEA), 1, land)
@@ -177,16 +182,16 @@ class Ground:
         precision = np.full(is_open_land.shape, land.bare_share_sigma**-2, np.float32)
         weighted = precision * land.bare_share
         for band, albedo in given.items():
-            vegetation, sand, relative_sigma = (
+            vegetation, bare, relative_sigma = (
                 spectrum_at(spectrum, np.array(self._given_um[band]))
-                for spectrum in (land.vegetation, land.sand, land.relative_sigma)
+                for spectrum in (land.vegetation, land.bare, land.relative_sigma)
             )
             variance = self._priors.given_albedo_sigma**2 + land.sigma**2
             variance += (relative_sigma**2 + land.brightness_sigma**2) * albedo**2
             tells = is_open_land & np.isfinite(albedo)
-            precision += np.where(tells, (sand - vegetation) ** 2 / variance, 0)
-            weighted += np.where(tells, (sand - vegetation) * (albedo - vegetation) / variance, 0)
-        return np.clip(weighted / precision, 0, 1), precision**-0.5
+            precision += np.where(tells, (bare - vegetation) ** 2 / variance, 0)
+            weighted += np.where(tells, (bare - vegetation) * (albedo - vegetation) / variance, 0)
+        return np.maximum(weighted / precision, 0), precision**-0.5
 
     def _temperature_sigma(self, pixels: Pixels, land: np.ndarray, land_sigma: np.ndarray) -> np.ndarray:
         priors = self._priors.temperature

@@ -27,9 +27,9 @@ _VEGETATION = {
     0.4: 0.02, 0.47: 0.03, 0.55: 0.06, 0.68: 0.04, 0.76: 0.22, 0.86: 0.25, 1.24: 0.27, 1.62: 0.16, 2.2: 0.07,
     3.0: 0.02, 3.8: 0.025, 9.6: 0.025, 11.0: 0.02, 12.0: 0.015,
 }
-_SAND = {
-    0.4: 0.12, 0.47: 0.18, 0.65: 0.41, 0.86: 0.5, 1.24: 0.6, 1.62: 0.64, 2.2: 0.58,
-    3.0: 0.12, 3.8: 0.2, 5.0: 0.06, 7.5: 0.02, 8.3: 0.15, 9.2: 0.15, 9.7: 0.1, 10.4: 0.06, 11.2: 0.04, 12.2: 0.025,
+_BARE = {  # to 2.2 µm, the mean of the soils in the spectral library of the package earthlib
+    0.4: 0.08, 0.47: 0.12, 0.55: 0.18, 0.65: 0.28, 0.86: 0.36, 1.24: 0.45, 1.62: 0.47, 2.2: 0.39,
+    3.0: 0.1, 3.8: 0.16, 5.0: 0.05, 7.5: 0.02, 8.3: 0.12, 9.2: 0.12, 9.7: 0.08, 10.4: 0.05, 11.2: 0.035, 12.2: 0.025,
 }
 _SNOW = {
     0.55: 0.96, 0.65: 0.94, 0.86: 0.86, 1.05: 0.7, 1.24: 0.48, 1.38: 0.42, 1.5: 0.04, 1.62: 0.08, 1.8: 0.2, 2.0: 0.01,
@@ -55,13 +55,13 @@ class SeaPriors(Settings):
 
 
 class LandPriors(Settings):
-    """Land is a mixture of green vegetation and bright, dry ground."""
+    """Land is a mixture of green vegetation and bare soil."""
 
     vegetation: Spectrum = _VEGETATION
-    sand: Spectrum = _SAND  # quartz emits poorly near 3.8 and 8.6 µm
-    bare_share: Fraction = 0.3  # which gives about the global mean of MODIS's albedos (Roy et al. 2016)
-    bare_share_sigma: Positive = 0.3  # so a forest is within one σ, and the Sahara within three
-    brightness_sigma: Fraction = 0.2  # of the albedo, in all bands together: wet and dry soil, and slopes
+    bare: Spectrum = _BARE  # quartz emits poorly near 3.8 and 8.6 µm
+    bare_share: Fraction = 0.45  # which gives the global mean of MODIS's albedos (Roy et al. 2016)
+    bare_share_sigma: Positive = 0.35  # anywhere from forest to desert
+    brightness_sigma: Fraction = 0.3  # of the albedo, in all bands together: that library's soils vary so much
     # Of the albedo, in each band alone: soils and plants differ. Dry grass and clay are as bright as quartz sand, yet
     # their emissivity at 8.6 µm is 0.96, and its is 0.75.
     relative_sigma: Spectrum = Field({2.5: 0.15, 3.8: 0.4, 8.3: 0.8, 9.2: 0.8, 11.0: 0.2})
@@ -117,6 +117,7 @@ class GroundPriors(Settings):
     land: LandPriors = LandPriors()
     snow: SnowPriors = SnowPriors()
     temperature: TemperaturePriors = TemperaturePriors()
-    given_albedo_sigma: Positive = 0.015  # a satellite's albedo map. `land.brightness_sigma` comes on top
+    given_albedo_sigma: Positive = 0.015  # a satellite's albedo map, in each band alone
+    given_brightness_sigma: Fraction = 0.15  # of that albedo, in all bands together: rain, growth and slopes
     # How far from its stated place a pixel may see, at nadir: its own size, the navigation's error and the mask's.
     position_km: Positive = 5
