@@ -57,6 +57,7 @@ class SnowFinder:
         at_sea = ramp(expected, priors.possible_at_sea)
         at_sea *= np.where(np.isfinite(given_visible), priors.missed_chance, priors.chance)
         chance = np.nan_to_num(land * on_land + (1 - land) * at_sea)
+        chance *= ~self._rules_out_snow(pixels)
         variance += (1 - cover) * chance * (priors.seen_share**2 + priors.seen_share_sigma**2)
 
         # What the pixel itself shows. Its σ stays wide, since the retrieval will use the same bands again.
@@ -66,6 +67,15 @@ class SnowFinder:
             share[seen] = ramp(pixels[self._visible][seen], (_SNOW_FREE, _WHITE))
             variance[seen] = priors.seen_share_sigma**2
         return Snow(share.astype(np.float32), np.sqrt(variance, dtype=np.float32))
+
+    def _rules_out_snow(self, pixels: Pixels) -> np.ndarray:
+        """Neither snow nor a cloud over it is warm, or brighter at 1.6 µm than in the visible."""
+        ruled_out = np.zeros(pixels["sza"].shape, bool)
+        if self._window in pixels:
+            ruled_out |= pixels[self._window] > self._priors.colder_than
+        if self._visible in pixels and self._swir16 in pixels:
+            ruled_out |= (pixels["sza"] < DAYLIGHT_SZA) & (pixels[self._swir16] > pixels[self._visible])
+        return ruled_out
 
     def _looks_like_snow(self, pixels: Pixels, temperature_sigma: np.ndarray) -> np.ndarray:
         """Bright in the visible, dark where ice absorbs, and as warm as the ground should be."""
