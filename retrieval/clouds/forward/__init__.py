@@ -7,6 +7,7 @@
     emission.py        the emission that one band sees
     column.py          a pixel's temperatures, and the radiances of its air
     gases.py           a pixel's own humidity and ozone, and the gas above any pressure
+    exponentials.py    the transmittance of those gases from every level
     paths.py           what lies between the sun, the cloud, the ground and the satellite, for one band
 
 A kernel calls `turn_to_pixel`, then `turn_to_cloud` for each cloud that it tries, then `reflectance` or `emission`

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from retrieval.clouds.forward.exponentials import column_transmittance
 from retrieval.clouds.forward.gases import GasAbove, GasProfiles, PixelGases, UsualAir, amounts_above, ozone_factor
 from retrieval.inputs.climate.aloft import standard_temperatures
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
@@ -341,7 +342,7 @@ class Columns:
                 transmittance *= ozone_factor(air.gas, band, air_mass, ozone)[:, None]
             return transmittance
         terms, air_mass = air.gas.terms[band, source], air_mass.astype(np.float32)
-        return np.array([terms.transmittance(above, air_mass) for above in self._amounts]).T.copy()
+        return column_transmittance(self._amounts, terms.weight, terms.absorption.astype(np.float32), air_mass)
 
     def transmittances(self, bands: Sequence[str], air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
         """As `transmittance`, for several bands: [band, pixel, level]."""

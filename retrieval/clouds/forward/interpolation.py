@@ -217,3 +217,12 @@ def emissive_optics(scratch: Scratch, band: int) -> EmissiveOptics:
         transmittance=_within_patch(patch.transmittance, member, scratch.cloud),
         source_depth=_within_patch(patch.source_depth, member, scratch.cloud),
     )
+
+
+@bare_step
+def clear_coupling(tables: Tables, scratch: Scratch, band: int) -> float:
+    """C of the table's first thickness, which is the clear sky if that is 0. It needs only `turn_to_pixel`."""
+    terms, coupling = scratch.angles.over_zeniths, 0.0
+    for term in range(terms.offsets.size):
+        coupling += terms.weights[term] * tables.solar.coupling[band // PAIR, terms.offsets[term] + band % PAIR]
+    return coupling

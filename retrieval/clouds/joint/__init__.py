@@ -12,5 +12,8 @@ step.py         one Gauss-Newton step, within bounds
 fit.py          the most probable state of one hypothesis, and its evidence
 hypotheses.py   which hypotheses are tried at a pixel, and from where
 verdict.py      from the hypotheses' evidences to probabilities, values and uncertainties
+thickness.py    the thickness of a cloud that is too thick to measure
+results.py      the product's variables
 pixels.py       all of this on one piece of a scene
+chain.py        and on a whole scene
 """

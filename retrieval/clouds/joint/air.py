@@ -7,7 +7,7 @@ import numpy as np
 from retrieval.clouds.forward.column import HIGHEST_HPA, Columns
 from retrieval.clouds.joint.bands import LEAST_TRANSMITTANCE, SharedBands
 from retrieval.clouds.joint.settings import AirErrors
-from retrieval.clouds.joint.state import Air
+from retrieval.clouds.joint.state import BOUNDARY_LAYER_HPA, FREE_AIR_HPA, Air
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
 from retrieval.release.absorbers import EMISSION
 from retrieval.support.compiled import inline, kernel
@@ -17,7 +17,6 @@ _LOWEST_TROPOPAUSE_HPA = 500
 _TROPOPAUSE_LAPSE_RATE = 2.0  # K/km, as the WMO defines it
 _NEAR_COLDEST = 10  # K. A stable layer that is warmer than the coldest level by more is a front
 _RISING_LAPSE_RATE = 8.0  # K/km, of cold cloudy air
-_BOUNDARY_LAYER_HPA, _FREE_AIR_HPA = 200, 450  # above the ground: about 2 and 5 km
 _TROPICS = (15, 40)  # degrees of latitude
 
 
@@ -50,6 +49,11 @@ def tropopause_levels(pressure: np.ndarray, temperature: np.ndarray) -> np.ndarr
 
 
 @inline
+def boundary_layer_share(above_ground_hpa: float) -> float:
+    return min(max((FREE_AIR_HPA - above_ground_hpa) / (FREE_AIR_HPA - BOUNDARY_LAYER_HPA), 0.0), 1.0)
+
+
+@inline
 def _lifted(kelvin: float, from_hpa: float, to_hpa: float, lapse_rate: float) -> float:
     """T (p / p₀)^(Γ R / g), for a lapse rate Γ in K/km."""
     return kelvin * (to_hpa / from_hpa) ** (lapse_rate * KM_PER_KELVIN)
@@ -66,9 +70,10 @@ def _cloud_temperatures(
 ) -> np.ndarray:
     """A cloud is as warm as the air, with two exceptions.
 
-    Above the tropopause it goes on cooling. Over the sea, a low cloud caps a mixed layer, under an inversion that a
-    default profile lacks and a model's smears. So there it is no warmer than air lifted from the ground at
-    `lapse_rate`. That fades out between 2 and 5 km. A given profile without a low inversion is believed as it is.
+    Above the tropopause it goes on cooling. And a low cloud caps a mixed layer, under an inversion that a default
+    profile lacks and a model's smears. So it is no warmer than air lifted from the ground at `lapse_rate`. That fades
+    out between 2 and 5 km. In a given profile it holds only over the sea, and only if there is a low inversion.
+    Over land, the cloud goes on cooling through an inversion that lies aloft.
     """
     cloud = temperature.copy()
     for pixel in range(len(pressure)):
@@ -78,16 +83,23 @@ def _cloud_temperatures(
             if hpa[level] < OVERSHOOT * hpa[top]:
                 break
 
-        is_capped = not has_profile
+        mixed_share, is_aloft = 0.0 if has_profile else 1.0, False
+        for level in range(hpa.size - 1, top, -1):
+            if hpa[level - 1] == hpa[level] or hpa[-1] - hpa[level] > FREE_AIR_HPA:
+                continue
+            if kelvin[level - 1] < kelvin[level]:
+                is_aloft = True
+            elif has_profile:
+                if hpa[-1] - hpa[level] < BOUNDARY_LAYER_HPA:
+                    mixed_share = sea[pixel]
+                if is_aloft:
+                    cloud[pixel, level - 1] = _lifted(cloud[pixel, level], hpa[level], hpa[level - 1], lapse_rate)
+
         for level in range(top + 1, hpa.size):
-            is_low = hpa[-1] - hpa[level] < _BOUNDARY_LAYER_HPA and hpa[level - 1] < hpa[level]
-            is_capped |= is_low and kelvin[level - 1] >= kelvin[level]
-        if is_capped and sea[pixel] > 0:
-            for level in range(top + 1, hpa.size):
-                fade = (_FREE_AIR_HPA - (hpa[-1] - hpa[level])) / (_FREE_AIR_HPA - _BOUNDARY_LAYER_HPA)
-                if fade > 0:
-                    too_warm = kelvin[level] - _lifted(kelvin[-1], hpa[-1], hpa[level], lapse_rate)
-                    cloud[pixel, level] -= sea[pixel] * min(fade, 1.0) * max(too_warm, 0.0)
+            share = mixed_share * boundary_layer_share(hpa[-1] - hpa[level])
+            if share > 0:
+                too_warm = cloud[pixel, level] - _lifted(kelvin[-1], hpa[-1], hpa[level], lapse_rate)
+                cloud[pixel, level] -= share * max(too_warm, 0.0)
     return cloud
 
 
@@ -100,7 +112,7 @@ def _temperature_sigma(pressure: np.ndarray, weather: Weather, errors: AirErrors
         aloft *= np.nan_to_num(np.interp(np.abs(weather.lat), _TROPICS, (0.5, 1)), nan=1)
     is_known = 1 if weather.has_surface_temperature else weather.sea
     at_ground = aloft - is_known * np.maximum(aloft - errors.near_known_ground, 0)
-    height = np.minimum((pressure[:, -1:] - pressure) / _FREE_AIR_HPA, 1)
+    height = np.minimum((pressure[:, -1:] - pressure) / FREE_AIR_HPA, 1)
     return (at_ground[:, None] + height * (aloft - at_ground)[:, None]).astype(np.float32, copy=False)
 
 

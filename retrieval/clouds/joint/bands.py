@@ -7,7 +7,7 @@ import xarray as xr
 
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.paths import TableAir
-from retrieval.clouds.forward.tables import pack
+from retrieval.clouds.forward.tables import Tables, pack
 from retrieval.clouds.joint.settings import Joint
 from retrieval.clouds.joint.state import BAND, CONSTANTS, HUMIDITY, HUMIDITY_ALOFT, PHASE, TABLE_DEPTH, Model
 from retrieval.clouds.surroundings import Surroundings
@@ -74,8 +74,11 @@ def shared_bands(scene: xr.Dataset, lut: Release) -> SharedBands:
 
 def build_model(
     lut: Release, bands: SharedBands, surroundings: Surroundings, settings: Joint, given: set[str]
-) -> Model:
-    """`given` names the scene's fields. A phase that has no table gets the other's, and is never tried."""
+) -> tuple[Model, tuple[Tables, Tables]]:
+    """The model, and each phase's tables. A phase that has none gets the other's, and is never tried.
+
+    `given` names the scene's fields.
+    """
     gas = surroundings.gas
     phases = [phase if phase in lut.phases else lut.phases[0] for phase in PHASES]
     airs = [TableAir(lut, gas, phase) for phase in phases]
@@ -98,8 +101,7 @@ def build_model(
     planck = np.zeros((TEMPERATURES.size, len(bands.emissive)), np.float32)
     for index, band in enumerate(bands.emissive):
         planck[:, index] = surroundings.air.planck[band]
-    return Model(
-        tables=(water, ice),
+    model = Model(
         phases=_phases(lut, airs, phases, settings),
         bands=records,
         constants=_constants(settings, given),
@@ -108,6 +110,7 @@ def build_model(
         air_masses=gas.axes[0],
         table_depth=np.array([_table_depths(gas, air, names) for air, names in zip(airs, cubes, strict=True)]),
     )
+    return model, (water, ice)
 
 
 def _cube_for(band: str, lut: Release, gas: Gas, air: TableAir) -> str:
@@ -166,6 +169,7 @@ def _phases(lut: Release, airs: list[TableAir], tables: list[str], settings: Joi
         record["table_ground_hpa"] = air.ground_hpa
         record["log_cot"], record["log_cer"] = np.log(priors.cot), np.log(priors.cer)
         record["least_cot"], record["most_cot"] = max(settings.thinnest, cot[0]), cot[-1]
+        record["least_cer"], record["most_cer"] = nodes["cer"].values[[0, -1]]
         for name in priors.model_dump().keys() - {"cot", "cer"}:
             record[name] = getattr(priors, name)
     return records

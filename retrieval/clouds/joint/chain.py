@@ -28,12 +28,14 @@ def plan_joint(
     fields |= ground_fields(scene, bands.names, fields)
 
     ground = Ground(settings.ground, bands.centres_um, fields)
+    model, tables = build_model(lut, bands, surroundings, settings, set(fields))
     chain = JointChain(
         surroundings=surroundings,
         bands=bands,
         instrument=Instrument(lut, bands, settings.bands, noise),
         ground=ground,
-        model=build_model(lut, bands, surroundings, settings, set(fields)),
+        model=model,
+        tables=tables,
         settings=settings,
         given=frozenset(fields),
     )

@@ -19,20 +19,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.joint.signals import Seen, evaluate, quantity
+from retrieval.clouds.joint.signals import Seen, Warmth, evaluate, quantity
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
+    BOUNDARY_LAYER,
     CLOUD_SIZE,
     COT,
+    OF_TOP,
     STATE_SIZE,
-    SURFACE_TEMPERATURE,
     TOP,
     WATER,
     Model,
     Scene,
 )
 from retrieval.clouds.joint.step import bounds, find_step
-from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
+from retrieval.clouds.joint.workspace import RESIDUAL, PhaseOptics, Workspace
 from retrieval.support.compiled import Record, bare_kernel, bare_step
 
 _MOST_EVALUATIONS = 16
@@ -67,10 +68,11 @@ def _phase_prior(model: Model, seen: Seen, work: Workspace) -> tuple[float, floa
     if problem.is_clear:
         return 0.0, 0.0
     per_kelvin = (1 if problem.phase == WATER else -1) / constants.phase_width
-    margin = max((seen.top_kelvin - constants.even_at) * per_kelvin, -30.0)
+    margin = max((seen.top.kelvin - constants.even_at) * per_kelvin, -30.0)
     chance = normal_share(margin)
     slope = np.exp(-(margin**2) / 2) / (_ROOT_TWO_PI * chance)
-    row[TOP], row[AIR_TEMPERATURE] = seen.top_kelvin_by_top, seen.top_kelvin_by_air
+    row[TOP] = seen.top.by_hpa * problem.sigma[OF_TOP]
+    row[AIR_TEMPERATURE], row[BOUNDARY_LAYER] = seen.top.by_air, seen.top.by_boundary_layer
     row[RESIDUAL] = 1 / (per_kelvin * (slope + margin))
     return -2 * np.log(chance), slope * (slope + margin) * per_kelvin**2
 
@@ -134,7 +136,9 @@ def _move(records: Record, share: float) -> float:
 
 
 @bare_kernel
-def fit(model: Model, scene: Scene, pixel: int, work: Workspace, rival: float, solution: Record) -> bool:
+def fit(
+    model: Model, optics: PhaseOptics, scene: Scene, pixel: int, work: Workspace, rival: float, solution: Record
+) -> bool:
     """Solve the workspace's `problem`. `rival` is the greatest ln Z so far, of any hypothesis.
 
     The result replaces `solution` if it has more evidence, and the return says so. `trial` then holds its state.
@@ -147,11 +151,11 @@ def fit(model: Model, scene: Scene, pixel: int, work: Workspace, rival: float, s
         start = min(max(problem.start[i], problem.least[i]), problem.most[i])
         records.state[COT + i] = (start - problem.mean[i]) / problem.sigma[i]
 
-    accepted = Seen(np.nan, 0.0, 0.0, np.nan, 0.0)
+    accepted = Seen(Warmth(np.nan, 0.0, 0.0, 0.0), np.nan)
     share, steps, to_beat, gain, log_evidence, cost = 1.0, 0, np.inf, np.inf, -np.inf, np.nan
     for _ in range(_MOST_EVALUATIONS):
         departure = _move(records, share)
-        seen = evaluate(model, scene, pixel, work)
+        seen = evaluate(model, optics, scene, pixel, work)
         phase_cost, phase_weight = _phase_prior(model, seen, work)
         if steps and not _squares(work) + departure + phase_cost <= to_beat:
             share /= 3
@@ -185,10 +189,9 @@ def fit(model: Model, scene: Scene, pixel: int, work: Workspace, rival: float, s
     for i in range(CLOUD_SIZE):
         solution.cloud[i] = quantity(problem, records.trial, i)
         solution.variance[i] = records.covariance[i, i] * problem.sigma[i] ** 2
-    top_change = accepted.top_kelvin_by_top * records.step[TOP]
-    air_change = accepted.top_kelvin_by_air * records.step[AIR_TEMPERATURE]
-    solution.top_kelvin = accepted.top_kelvin + last_share * (top_change + air_change)
-    solution.floor_kelvin = problem.floor_kelvin + problem.floor_kelvin_sigma * records.trial[SURFACE_TEMPERATURE]
+    top, step = accepted.top, records.step
+    warming = top.by_hpa * problem.sigma[OF_TOP] * step[TOP]
+    warming += top.by_air * step[AIR_TEMPERATURE] + top.by_boundary_layer * step[BOUNDARY_LAYER]
+    solution.top_kelvin = top.kelvin + last_share * warming
     solution.window_transmittance = accepted.window_transmittance
-    solution.seen_below_top_hpa = accepted.seen_below_top_hpa
     return True

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from retrieval.clouds.forward.interpolation import emissive_optics, solar_optics, turn_to_cloud, turn_to_pixel
+from retrieval.clouds.forward.interpolation import (
+    clear_coupling,
+    emissive_optics,
+    solar_optics,
+    turn_to_cloud,
+    turn_to_pixel,
+)
 from retrieval.clouds.forward.reflection import reflectance_parts
 from retrieval.clouds.joint.fit import fit
 from retrieval.clouds.joint.state import (
@@ -19,13 +25,23 @@ from retrieval.clouds.joint.state import (
     Model,
     Scene,
 )
-from retrieval.clouds.joint.workspace import Workspace, at_place, black_body, locate, sum_column, turn_table_air
+from retrieval.clouds.joint.workspace import (
+    PhaseOptics,
+    Workspace,
+    at_place,
+    black_body,
+    locate,
+    sum_column,
+    turn_table_air,
+)
 from retrieval.support.compiled import Record, bare_kernel, bare_step
 
 _LOWEST_TOP_HPA = 10  # above the floor: a fog
 _TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
 _TOO_BRIGHT = 0.5  # over such ground, the reflectance is no guide to the thickness
 _PHASE_REACH = 3.5  # widths of the phase's prior. A start with a top beyond that is not tried
+_GROUND_REACH = 5  # σ. A pixel that is colder than the ground by more is not tried as clear
+_SEEN_GROUND_SIGMA = 3.0  # K: what emissivity and vapour may add to the σ of the ground's temperature
 _GOOD_COST = 1.0  # a fit that has less leaves nothing for another start or a second layer to explain
 _THINNEST_LOWER_COT = 3.0
 
@@ -75,6 +91,14 @@ def _cot_at_top(model: Model, scene: Scene, pixel: int, work: Workspace, hpa: fl
 
 
 @bare_step
+def _is_too_cold_for_ground(model: Model, scene: Scene, pixel: int, work: Workspace) -> bool:
+    known = scene.pixels[pixel]
+    coldest = known.surface_temperature - _GROUND_REACH * np.hypot(known.surface_temperature_sigma, _SEEN_GROUND_SIGMA)
+    clear = _opaque(model, scene, pixel, work, work.records.ground_level, coldest)
+    return bool(scene.measurements[pixel, known.window_band].signal < clear)
+
+
+@bare_step
 def _cot_from_sunlight(scene: Scene, pixel: int, phase: int) -> float:
     """NaN if no band tells."""
     band = scene.pixels[pixel].visible_band
@@ -94,7 +118,7 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
     known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
     problem.is_clear = hypothesis == CLEAR
     problem.phase = WATER if hypothesis in (WATER, CLEAR) else ICE
-    phase, log_cer = model.phases[problem.phase], model.tables[problem.phase].grid.log_cer
+    phase = model.phases[problem.phase]
     problem.floor_hpa = scene.air.pressure[pixel, -1]
     problem.floor_kelvin, problem.floor_kelvin_sigma = known.surface_temperature, known.surface_temperature_sigma
     for band in range(work.floor.size):
@@ -103,7 +127,7 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
     problem.mean[OF_COT], problem.sigma[OF_COT] = phase.log_cot, phase.cot_sigma
     problem.least[OF_COT], problem.most[OF_COT] = np.log(phase.least_cot), np.log(phase.most_cot)
     problem.mean[OF_CER], problem.sigma[OF_CER] = phase.log_cer, phase.cer_sigma
-    problem.least[OF_CER], problem.most[OF_CER] = log_cer[0], log_cer[-1]
+    problem.least[OF_CER], problem.most[OF_CER] = np.log(phase.least_cer), np.log(phase.most_cer)
     troposphere_hpa = problem.floor_hpa - known.tropopause_hpa
     problem.mean[OF_TOP] = known.tropopause_hpa + phase.top * troposphere_hpa
     problem.sigma[OF_TOP] = phase.top_sigma * troposphere_hpa
@@ -125,10 +149,12 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
 
 
 @bare_step
-def _put_cloud_below(model: Model, scene: Scene, pixel: int, work: Workspace, cot: float) -> None:
+def _put_cloud_below(
+    model: Model, of_water: PhaseOptics, scene: Scene, pixel: int, work: Workspace, cot: float
+) -> None:
     """Make the floor a liquid cloud of about this thickness. Its thickness and radius are the first two patterns."""
     records, constants, water = work.records, model.constants[0], model.phases[WATER]
-    problem, path, tables, scratch = records.problem, records.solar_path, model.tables[WATER], work.scratches[WATER]
+    problem, path, tables, scratch = records.problem, records.solar_path, of_water.tables, of_water.scratch
     problem.floor_hpa *= constants.lower_top
     place = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
     problem.floor_kelvin, _ = at_place(scene.air.cloud_temperature, pixel, place)
@@ -143,7 +169,7 @@ def _put_cloud_below(model: Model, scene: Scene, pixel: int, work: Workspace, co
     for index in range(model.bands.size):
         band, floor = model.bands[index], work.floor[index]
         ground_albedo = floor.albedo
-        floor.glint = floor.glint_sigma = 0
+        floor.glint = floor.glint_blurred = floor.glint_sigma = 0
         for pattern in range(PATTERNS):
             floor.patterns[pattern] = 0
         if scene.measurements[pixel, index].per_reflectance > 0:
@@ -187,12 +213,14 @@ def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) ->
 
 
 @bare_step
-def _prepare(model: Model, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray) -> bool:
+def _prepare(
+    model: Model, of_water: PhaseOptics, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray
+) -> bool:
     """Pose one fit. Return whether it is worth trying, given the `solutions` so far."""
     known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
     _pose(model, scene, pixel, work, _HYPOTHESIS_OF[attempt])
     if attempt == _CLEAR:
-        return True
+        return known.window_band < 0 or not _is_too_cold_for_ground(model, scene, pixel, work)
     if attempt in (_WATER, _ICE):
         warmer_by = (_start_at_window(model, scene, pixel, work) - constants.even_at) / constants.phase_width
         if attempt == _ICE:
@@ -214,7 +242,7 @@ def _prepare(model: Model, scene: Scene, pixel: int, work: Workspace, attempt: i
         water = model.phases[WATER]
         lower_cot = np.exp(water.log_cot) if np.isnan(sunlit_cot) else max(sunlit_cot - 2, _THINNEST_LOWER_COT)
         work.records.lower_cot = min(lower_cot, water.most_cot)
-        _put_cloud_below(model, scene, pixel, work, work.records.lower_cot)
+        _put_cloud_below(model, of_water, scene, pixel, work, work.records.lower_cot)
         if problem.most[OF_TOP] <= problem.least[OF_TOP] or problem.most[OF_COT] <= problem.least[OF_COT]:
             return False
         if known.given_top_hpa > problem.most[OF_TOP]:
@@ -233,27 +261,44 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
     solution.log_evidence += (departure**2 - ((log_cot - water.log_cot) / water.cot_sigma) ** 2) / 2
 
 
-@bare_step
-def turn_to(model: Model, scene: Scene, pixel: int, work: Workspace) -> None:
+@bare_kernel
+def turn_to(model: Model, optics: tuple[PhaseOptics, PhaseOptics], scene: Scene, pixel: int, work: Workspace) -> None:
     """Fill all that the hypotheses of one pixel share."""
-    geometry = scene.geometry[pixel]
-    for phase in (WATER, ICE):
-        turn_to_pixel(model.tables[phase], work.scratches[phase], geometry)
-    turn_table_air(model, work.scratches[WATER].angles.air_mass, work)
+    geometry, of_water = scene.geometry[pixel], optics[WATER]
+    for of_phase in optics:
+        turn_to_pixel(of_phase.tables, of_phase.scratch, geometry)
+    turn_table_air(model, of_water.scratch.angles.air_mass, work)
     sum_column(model, scene.air, pixel, work)
     work.records.tan_sza = np.sqrt(1 - geometry.cos_sza**2) / geometry.cos_sza
     work.records.cos_scattering_angle = np.cos(np.radians(geometry.scattering_angle))
 
+    if of_water.scratch.solar_patches.size:
+        for band in range(work.clear_coupling.shape[1]):
+            coupling = clear_coupling(of_water.tables, of_water.scratch, band)
+            work.clear_coupling[WATER, band] = coupling
+            # The two differ only where one phase has taken another band's cube, with that band's gas.
+            more_gas = work.table_depth[ICE, band].ground - work.table_depth[WATER, band].ground
+            work.clear_coupling[ICE, band] = coupling * np.exp(-more_gas)
+
 
 @bare_kernel
-def solve(model: Model, scene: Scene, order: np.ndarray, work: Workspace, solutions: np.ndarray) -> None:
+def solve(
+    model: Model,
+    optics: tuple[PhaseOptics, PhaseOptics],
+    scene: Scene,
+    order: np.ndarray,
+    work: Workspace,
+    solutions: np.ndarray,
+) -> None:
     """Fill `solutions`, which is [pixel, hypothesis] of SOLUTION with no evidence yet, for the pixels in `order`."""
     for pixel in order:
-        turn_to(model, scene, pixel, work)
+        turn_to(model, optics, scene, pixel, work)
         found = solutions[pixel]
         for attempt in range(len(_HYPOTHESIS_OF)):
             hypothesis = _HYPOTHESIS_OF[attempt]
-            if scene.pixels[pixel].allows[hypothesis] and _prepare(model, scene, pixel, work, attempt, found):
-                rival = found[_best(found)].log_evidence
-                if fit(model, scene, pixel, work, rival, found[hypothesis]) and hypothesis == ICE_OVER_WATER:
+            if not scene.pixels[pixel].allows[hypothesis]:
+                continue
+            if _prepare(model, optics[WATER], scene, pixel, work, attempt, found):
+                of_phase, rival = optics[work.records.problem.phase], found[_best(found)].log_evidence
+                if fit(model, of_phase, scene, pixel, work, rival, found[hypothesis]) and attempt == _LAYERS:
                     _account_for_lower_cloud(model, work, found[hypothesis])

@@ -6,6 +6,7 @@ import numpy as np
 
 from retrieval.clouds.forward.angles import pixel_geometry, sorted_by_angles
 from retrieval.clouds.forward.column import Columns
+from retrieval.clouds.forward.tables import Tables
 from retrieval.clouds.joint.air import OVERSHOOT, Weather, read_air
 from retrieval.clouds.joint.bands import SharedBands
 from retrieval.clouds.joint.ground import Ground, GroundPrior
@@ -26,7 +27,7 @@ from retrieval.clouds.joint.state import (
     Scene,
 )
 from retrieval.clouds.joint.verdict import weigh
-from retrieval.clouds.joint.workspace import new_workspace
+from retrieval.clouds.joint.workspace import new_optics, new_workspace
 from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import Surroundings
 from retrieval.flags import Level1Flag, Phase
@@ -49,6 +50,7 @@ class JointChain:
     instrument: Instrument
     ground: Ground
     model: Model
+    tables: tuple[Tables, Tables]  # by phase
     settings: Joint
     given: frozenset[str]  # the scene's fields
 
@@ -72,7 +74,7 @@ class JointChain:
                 solutions[batch] = self._solve(scene, by_day)
                 albedo[batch] = scene.ground["albedo"][np.arange(batch.size), scene.pixels["visible_band"]]
 
-        grid = self.model.tables[WATER].grid
+        grid = self.tables[WATER].grid
         sees_sunlight = self._any_of(self.bands.visibles, serves, obstacle.size)
         circumstances = Circumstances(
             obstacle=obstacle,
@@ -91,7 +93,7 @@ class JointChain:
 
     def _is_sunlit(self, pixels: Pixels) -> np.ndarray:
         """Where the sun is up, at angles that the tables cover."""
-        grid = self.model.tables[WATER].grid
+        grid = self.tables[WATER].grid
         covered = _covers(grid.sza, pixels["sza"]) & (grid.raa.size == 1 or _covers(grid.raa, pixels["raa"]))
         return covered & (pixels["sza"] < NIGHT_SZA) & np.isfinite(pixels["sun_factor"]) & bool(self.bands.solar)
 
@@ -117,7 +119,7 @@ class JointChain:
         zero_ctp: np.ndarray,
     ) -> np.ndarray:
         """The status of a pixel that cannot be retrieved, and OK for any other."""
-        size, grid = is_sunlit.size, self.model.tables[WATER].grid
+        size, grid = is_sunlit.size, self.tables[WATER].grid
         is_blind = ~self._any_of(self.bands.windows + self.bands.visibles, serves, size)
         has_sunlight = np.any([np.zeros(size, bool), *(np.isfinite(pixels[band]) for band in self.bands.solar)], axis=0)
         has_angles = np.isfinite(pixels["sza"]) & (grid.raa.size == 1 or np.isfinite(pixels["raa"]))
@@ -141,7 +143,7 @@ class JointChain:
 
     def scene(self, pixels: Pixels, columns: Columns, serves: Pixels, allows: np.ndarray, is_sunlit: bool) -> Scene:
         """What the kernels need of pixels that are all sunlit, or all not."""
-        grid, size = self.model.tables[WATER].grid, len(allows)
+        grid, size = self.tables[WATER].grid, len(allows)
         sza = pixels["sza"] if is_sunlit else np.full(size, grid.sza[0])
         raa = pixels["raa"] if is_sunlit and grid.raa.size > 1 else np.full(size, grid.raa[0])
         geometry = pixel_geometry(sza, pixels["vza"], raa)
@@ -175,7 +177,8 @@ class JointChain:
         solutions = np.zeros((size, HYPOTHESES), SOLUTION)
         solutions["log_evidence"], solutions["cost"] = -np.inf, np.inf
         order = sorted_by_angles(scene.geometry, np.arange(size))
-        solve(self.model, scene, order, new_workspace(self.model, levels, is_sunlit), solutions)
+        water, ice = (new_optics(tables, is_sunlit) for tables in self.tables)
+        solve(self.model, (water, ice), scene, order, new_workspace(self.model, levels), solutions)
         return solutions
 
 

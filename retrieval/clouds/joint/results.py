@@ -7,17 +7,13 @@ import numpy as np
 from retrieval.clouds.forward.column import Columns, at_level
 from retrieval.clouds.joint.settings import Joint
 from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_CER, OF_TOP, WATER
+from retrieval.clouds.joint.thickness import thickness
 from retrieval.clouds.joint.verdict import Verdict
 from retrieval.clouds.quality import Status, cot_qc
 from retrieval.clouds.top import TopMethod, level_of_pressure
 from retrieval.clouds.types import CloudType, cloud_type, water_path
 from retrieval.flags import NONE, Phase
 from retrieval.inputs.blocks import Pixels
-
-# A cloud is too thick to measure: without sunlight, if it passes less than this share of the window band's radiance;
-_OPAQUE_TRANSMITTANCE = 0.05
-# and in sunlight, if it is this thick and has this σ of ln(cot), or is within a hundredth of the table's thickest.
-_THICK_COT, _SATURATED_SIGMA = 30, 0.5
 
 
 class Circumstances(NamedTuple):
@@ -38,18 +34,8 @@ def name_results(verdict: Verdict, known: Circumstances, pixels: Pixels, columns
 
     results = _mask_and_phase(table_phase, pixels, known.obstacle != Status.OFF_DISK)
     results |= _top(verdict, is_cloud & known.sees_emission, is_cloud, pixels, columns)
-    cot, cer = (
-        np.where(is_cloud, np.exp(log), np.nan) for log in (verdict.log_cot, verdict.chosen["cloud"][:, OF_CER])
-    )
-
-    # Beyond the thickness at which the bands saturate only the prior is left, which the fit's curvature does not show.
-    is_opaque = (verdict.chosen["window_transmittance"] < _OPAQUE_TRANSMITTANCE) | (
-        verdict.hypothesis == ICE_OVER_WATER
-    )
-    is_saturated = ((cot > _THICK_COT) & (verdict.log_cot_sigma > _SATURATED_SIGMA)) | (cot > 0.99 * known.most_cot)
-    too_thick = is_cloud & np.where(known.sees_sunlight, is_saturated, is_opaque)
-    prior_sigma = np.where(table_phase == Phase.ICE, settings.ice.cot_sigma, settings.water.cot_sigma)
-    log_cot_sigma = np.where(too_thick, np.maximum(verdict.log_cot_sigma, prior_sigma), verdict.log_cot_sigma)
+    cot, cot_uncertainty, too_thick = thickness(verdict, known.sees_sunlight, known.most_cot, settings)
+    cer = np.where(is_cloud, np.exp(verdict.chosen["cloud"][:, OF_CER]), np.nan)
 
     cost = np.where(is_solved, verdict.chosen["cost"], np.nan)
     reasons = {  # the first that holds is the status
@@ -68,7 +54,7 @@ def name_results(verdict: Verdict, known: Circumstances, pixels: Pixels, columns
         "cot": cot,
         "cer": cer,
         "cwp": water_path(cot, cer, table_phase),
-        "cot_uncertainty": cot * log_cot_sigma,
+        "cot_uncertainty": cot_uncertainty,
         "cer_uncertainty": cer * verdict.log_cer_sigma,
         "cot_qc": np.where(known.sees_sunlight, cot_qc(cot, cer, table_phase, known.albedo), 0),
         "cloud_type": np.where(is_clear, CloudType.CLEAR, types),

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from retrieval.clouds.joint.ground_priors import GroundPriors, Positive
+from retrieval.clouds.joint.ground_priors import Fraction, GroundPriors, Positive
 from retrieval.inputs.climate.errors import TYPICAL_ERRORS
 from retrieval.support.yamlfile import Settings
 
@@ -21,6 +21,9 @@ class WaterPriors(Settings):
     cer_sigma: Positive = 0.4
     top: float = 0.8  # from the tropopause (0) to the ground (1), in pressure: most end in the lowest 3 km
     top_sigma: Positive = 0.3
+    depth_km: Positive = 0.5  # log-normal too: from a thin stratus to a cumulus
+    depth_sigma: Positive = 0.6
+    diffuse_top: Fraction = 0  # 0: the extinction is the same at all depths. 1: it grows from nothing at the top
     # The particle model's errors.
     scattering_sigma: Positive = 0.05  # of ln(cot) in all solar bands together: the width of the size distribution
     radius_sigma: Positive = 0.1  # of ln(cer) in each band alone: each sees its own depth, and drops grow with height
@@ -32,6 +35,9 @@ class IcePriors(WaterPriors):
     cot_sigma: Positive = 1.5
     cer: Positive = 28  # between 14 and 54
     top: float = 0.2  # most end within 4 km of the tropopause
+    depth_km: Positive = 1.5  # between 0.4 and 6 km
+    depth_sigma: Positive = 0.8
+    diffuse_top: Fraction = 1  # crystals grow as they fall
     scattering_sigma: Positive = 0.15  # the asymmetry of crystals is 0.74 to 0.81, and cot goes as 1 / (1 − g)
     radius_sigma: Positive = 0.2  # crystals also differ in shape, and are spheres in the tables beyond 4 µm
     thickness_sigma: Positive = 0.05
@@ -48,7 +54,7 @@ class LayerPriors(Settings):
     """Ice over a lower, liquid cloud."""
 
     chance: Chance = 0.3  # lidars find another cloud under about a third of the cirrus
-    upper_cot: tuple[Positive, Positive] = (0.3, 6)  # a thinner layer does not show, and a thicker one hides the lower
+    upper_cot: tuple[Positive, Positive] = (0.3, 4)  # a thinner layer does not show, and a thicker one hides the lower
     lower_top: Chance = 0.8  # of the surface pressure, which is about 2 km up
     lower_temperature_sigma: Positive = 8  # K: that top is anywhere from the ground to 5 km
     lower_albedo_sigma: Positive = 0.1  # of the albedo, in each band alone: a cloud is no Lambertian ground
@@ -64,8 +70,8 @@ class AirErrors(Settings):
     humidity_aloft: tuple[Positive, Positive] = (TYPICAL_ERRORS["humidity_profile"].sigma, 0.3)
     # In each band alone. K, in a band that sees only gas: the band model, and the profiles' shapes.
     gas: tuple[Positive, Positive] = (3, 2)
-    solar_gas: Positive = 0.15  # of the gas's optical depth along the sun's path
-    # K/km from the sea to the top of a cloud under an inversion: between the dry and the moist adiabat.
+    solar_gas: Positive = 0.1  # of the gas's optical depth along the sun's path. `humidity_aloft` comes on top
+    # K/km from the ground to the top of a cloud under an inversion: between the dry and the moist adiabat.
     boundary_layer_lapse_rate: Positive = 7.1
 
 
@@ -76,7 +82,7 @@ class BandErrors(Settings):
     noise_at_300_k: Positive = 0.1  # K: what imagers are built for. It is a radiance, so far more K in a cold scene
     calibration: Positive = 0.3  # K, with the error of the band's response
     ozone_band: Positive = 4  # K more at 9.6 µm: the ozone's height and the stratosphere's warmth are guesses
-    top_slope: Positive = 0.05  # radians. A sloping top changes all reflectances together, by this times tan(sza)
+    top_slope: Positive = 0.05  # radians. A thick cloud's reflectances all change by this times tan(sza)
     hidden_band: Positive = 0.3  # of a reflectance that is taken from another band's cube
     degrees_of_freedom: Positive = 4  # of Student's t: one band in a hundred may be off by 4.6 σ
 
@@ -92,7 +98,6 @@ class Joint(Settings):
     bands: BandErrors = BandErrors()
     ground: GroundPriors = GroundPriors()
     given_top_hpa: Positive = 25  # how far the level that the bands see may lie from a given `ctp`
-    depth_sigma: Positive = 0.5  # of the cloud's depth, which is taken to be the table's
     poor_fit_above: Positive = 5  # the `cost` from which the status is `poor_fit`
 
     @model_validator(mode="after")

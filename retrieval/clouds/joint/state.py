@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward.tables import Tables
-
 # The elements of the state. First come those that only carry errors which the bands share.
 SURFACE_TEMPERATURE = 0
 AIR_TEMPERATURE = 1
@@ -19,14 +17,18 @@ GLINT = 4
 TOP_SLOPE = 5
 SCATTERING = 6  # the thickness that sunlight meets, over the true one
 FIRST_PATTERN, PATTERNS = 7, 3  # of the ground's albedo
-COT, CER, TOP = 10, 11, 12  # ln(cot), ln(cer / µm) and the top's pressure
-STATE_SIZE = 13
+BOUNDARY_LAYER = 10  # the temperature of a low cloud, which an inversion cuts off from the air above
+DEPTH = 11  # the logarithm of the cloud's, from top to base
+COT, CER, TOP = 12, 13, 14  # ln(cot), ln(cer / µm) and the top's pressure
+STATE_SIZE = 15
 CLOUD_SIZE = 3  # an array for the cloud alone holds COT, CER and TOP, in this order
 OF_COT, OF_CER, OF_TOP = range(CLOUD_SIZE)
 
 # The hypotheses. The first two are also the indices of the phases' tables.
 WATER, ICE, ICE_OVER_WATER, CLEAR = range(4)
 HYPOTHESES = 4
+
+BOUNDARY_LAYER_HPA, FREE_AIR_HPA = 200, 450  # above the ground. The one fades into the other, from about 2 to 5 km
 
 
 def _record(dtype: type, *names: str) -> list[tuple[str, type]]:
@@ -47,8 +49,9 @@ PHASE = np.dtype(
         ("has_table", np.bool_),
         *_record(float, "table_top_hpa", "table_base_hpa", "table_ground_hpa"),
         *_record(float, "log_cot", "cot_sigma", "log_cer", "cer_sigma", "top", "top_sigma"),
+        *_record(float, "depth_km", "depth_sigma", "diffuse_top"),
         *_record(float, "scattering_sigma", "radius_sigma", "thickness_sigma"),
-        *_record(float, "least_cot", "most_cot"),
+        *_record(float, "least_cot", "most_cot", "least_cer", "most_cer"),
     ],
     align=True,
 )
@@ -65,7 +68,6 @@ CONSTANTS = np.dtype(  # from the settings of these names
 class Model(NamedTuple):
     """What all pixels share."""
 
-    tables: tuple[Tables, Tables]  # by phase
     phases: np.ndarray  # [phase] of PHASE
     bands: np.ndarray  # [band] of BAND
     constants: np.ndarray  # [1] of CONSTANTS
@@ -94,7 +96,10 @@ MEASUREMENT = np.dtype(  # of one band at one pixel
     ]
 )
 FLOOR = np.dtype(  # of one band, for what lies under the cloud: the ground, or a lower cloud. See `GroundPrior`.
-    [*_record(np.float32, "albedo", "sigma", "glint", "glint_sigma"), ("patterns", np.float32, (PATTERNS,))]
+    [
+        *_record(np.float32, "albedo", "sigma", "glint", "glint_blurred", "glint_sigma"),
+        ("patterns", np.float32, (PATTERNS,)),
+    ]
 )
 
 
@@ -134,10 +139,9 @@ SOLUTION = np.dtype(
         ("log_evidence", float),  # −∞ if the hypothesis was not tried
         ("cloud", *_OF_CLOUD),
         ("variance", *_OF_CLOUD),
-        *_record(float, "cost", "top_kelvin", "floor_kelvin"),
+        *_record(float, "cost", "top_kelvin"),
         ("lower_cot", float),  # of the lower cloud, if there is one
         ("window_transmittance", float),  # the cloud's
-        ("seen_below_top_hpa", float),  # how far below the top the window band's emission comes from
         ("converged", np.bool_),
     ],
     align=True,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.vector_sums import LANES, sum_rows
-from retrieval.clouds.joint.state import CLOUD_SIZE, COT, STATE_SIZE
+from retrieval.clouds.joint.state import CER, CLOUD_SIZE, COT, STATE_SIZE, TOP
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
 from retrieval.support.compiled import Record, bare_step
 
@@ -33,39 +33,34 @@ def bounds(problem: Record, element: int) -> tuple[float, float]:
 
 
 @bare_step
-def _normal_equations(work: Workspace) -> None:
-    records = work.records
-    for i in range(STATE_SIZE):
-        for row in range(work.weights.size):
-            work.weighted[row] = work.weights[row] * work.rows[row, i]
-        sum_rows(records.normal[i], work.flat_rows, (0, LANES), work.row_starts, work.weighted)
-        for j in range(RESIDUAL + 1):
-            records.reduced[i, j] = records.normal[i, j]
-        records.reduced[i, i] += 1
-        records.reduced[i, RESIDUAL] -= records.state[i]
+def _eliminate(work: Workspace) -> Step:
+    """Form each equation as a weighted sum of the bands' rows, less the earlier equations that clear its unknowns.
 
-
-@bare_step
-def _eliminate(reduced: np.ndarray) -> Step:
-    """Remove all but the cloud's elements. The matrix is symmetric, so only its upper triangle is kept."""
+    The matrix is symmetric, so the factor of an earlier equation is read from that equation itself.
+    """
+    records, equations, rows = work.records, work.equations, work.weights.size
     gain, determinant = 0.0, 1.0
-    for pivot in range(COT):
-        scale = 1 / reduced[pivot, pivot]
-        determinant *= reduced[pivot, pivot]
-        gain += reduced[pivot, RESIDUAL] ** 2 * scale
-        for i in range(pivot + 1, STATE_SIZE):
-            factor = reduced[pivot, i] * scale
-            if factor != 0:
-                for j in range(i, RESIDUAL + 1):
-                    reduced[i, j] -= factor * reduced[pivot, j]
+    for i in range(STATE_SIZE):
+        for row in range(rows):
+            work.factors[row] = work.weights[row] * work.rows[row, i]
+        pivots = min(i, COT)
+        for pivot in range(pivots):
+            work.factors[rows + pivot] = -equations[pivot, i] * records.per_pivot[pivot]
+        sum_rows(equations[i], work.flat_rows, (0, LANES), work.row_starts[: rows + pivots], work.factors)
+        equations[i, i] += 1
+        equations[i, RESIDUAL] -= records.state[i]
+        if i < COT:
+            records.per_pivot[i] = 1 / equations[i, i]
+            determinant *= equations[i, i]
+            gain += equations[i, RESIDUAL] ** 2 * records.per_pivot[i]
     return Step(gain, determinant)
 
 
 @bare_step
-def _invert_cloud(reduced: np.ndarray, inverse: np.ndarray) -> float:
+def _invert_cloud(equations: np.ndarray, inverse: np.ndarray) -> float:
     """Invert the last 3 × 3 block by Cramer's rule, and return its determinant."""
-    a, b, c = reduced[COT, COT], reduced[COT, COT + 1], reduced[COT, COT + 2]
-    d, e, f = reduced[COT + 1, COT + 1], reduced[COT + 1, COT + 2], reduced[COT + 2, COT + 2]
+    a, b, c = np.float64(equations[COT, COT]), np.float64(equations[COT, CER]), np.float64(equations[COT, TOP])
+    d, e, f = np.float64(equations[CER, CER]), np.float64(equations[CER, TOP]), np.float64(equations[TOP, TOP])
     determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d)
     inverse[0, 0] = (d * f - e * e) / determinant
     inverse[1, 1] = (a * f - c * c) / determinant
@@ -108,30 +103,29 @@ def _keep_within_bounds(records: Record) -> None:
 def find_step(work: Workspace) -> Step:
     """Fill `step`, `free_step` and `covariance`, from the rows, their weights and `state`."""
     records = work.records
-    reduced, step = records.reduced, records.step
-    _normal_equations(work)
-    gain, determinant = _eliminate(reduced)
-    determinant *= _invert_cloud(reduced, records.covariance)
+    equations, step = work.equations, records.step
+    gain, determinant = _eliminate(work)
+    determinant *= _invert_cloud(equations, records.covariance)
 
     for i in range(CLOUD_SIZE):
         step[COT + i] = 0
         for j in range(CLOUD_SIZE):
-            step[COT + i] += records.covariance[i, j] * reduced[COT + j, RESIDUAL]
+            step[COT + i] += records.covariance[i, j] * equations[COT + j, RESIDUAL]
         records.free_step[i] = step[COT + i]
     _keep_within_bounds(records)
 
     longest = _LONGEST_STEP
     for i in range(COT, STATE_SIZE):
         longest = max(longest, abs(step[i]))
-        gain += step[i] * (2 * reduced[i, RESIDUAL] - reduced[i, i] * step[i])
+        gain += step[i] * (2 * equations[i, RESIDUAL] - equations[i, i] * step[i])
         for j in range(i + 1, STATE_SIZE):
-            gain -= 2 * step[i] * reduced[i, j] * step[j]
+            gain -= 2 * step[i] * equations[i, j] * step[j]
     for i in range(COT, STATE_SIZE):
         step[i] *= _LONGEST_STEP / longest
 
     for i in range(COT - 1, -1, -1):
-        remainder = reduced[i, RESIDUAL]
+        remainder = np.float64(equations[i, RESIDUAL])
         for j in range(i + 1, STATE_SIZE):
-            remainder -= reduced[i, j] * step[j]
-        step[i] = remainder / reduced[i, i]
+            remainder -= equations[i, j] * step[j]
+        step[i] = remainder * records.per_pivot[i]
     return Step(gain, determinant)

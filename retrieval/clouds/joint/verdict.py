@@ -49,7 +49,6 @@ def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verd
     lower_sigma = np.where(is_sunlit, _LOWER_COT_SIGMA, settings.water.cot_sigma)[:, None]
     log_cot = np.log(cot + lower_cot)
     cot_variance = (cot**2 * variance[..., OF_COT] + (lower_cot * lower_sigma) ** 2) / (cot + lower_cot) ** 2
-    top_variance = variance[..., OF_TOP] + (settings.depth_sigma * solutions["seen_below_top_hpa"]) ** 2
     return Verdict(
         cloud_probability,
         ice_probability,
@@ -58,5 +57,5 @@ def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verd
         log_cot[pixel, hypothesis],
         sigma(log_cot, cot_variance),
         sigma(cloud[..., OF_CER], variance[..., OF_CER]),
-        sigma(cloud[..., OF_TOP], top_variance),
+        sigma(cloud[..., OF_TOP], variance[..., OF_TOP]),
     )

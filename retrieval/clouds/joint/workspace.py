@@ -7,6 +7,7 @@ import numpy as np
 from retrieval.clouds.forward.emission import EMISSIVE_PATH
 from retrieval.clouds.forward.interpolation import Scratch, new_scratch
 from retrieval.clouds.forward.reflection import SOLAR_PATH
+from retrieval.clouds.forward.tables import Tables
 from retrieval.clouds.forward.vector_sums import LANES
 from retrieval.clouds.joint.state import CLOUD_SIZE, FLOOR, PROBLEM, STATE_SIZE, TABLE_DEPTH, Air, Model
 from retrieval.radiometry import TEMPERATURES
@@ -33,8 +34,7 @@ _RECORDS = np.dtype(
         ("cos_scattering_angle", float),
         ("lower_cot", float),  # the first guess of a lower cloud's
         *((name, float, (STATE_SIZE,)) for name in ("state", "trial", "step")),
-        ("normal", np.float32, (STATE_SIZE, ROW)),  # Kᵀ W [K | residual], as it is summed
-        ("reduced", float, (STATE_SIZE, ROW)),  # the same with the prior, as it is solved
+        ("per_pivot", np.float32, (STATE_SIZE,)),  # 1 / the diagonal of `Workspace.equations`
         ("covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),  # of the cloud's z
         ("bounded_covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),
         ("free_step", float, (CLOUD_SIZE,)),  # the cloud's, if it had no bounds
@@ -43,40 +43,50 @@ _RECORDS = np.dtype(
 )
 
 
+class PhaseOptics(NamedTuple):
+    tables: Tables
+    scratch: Scratch
+
+
 class Workspace(NamedTuple):
     """A row is one band, and the last row is the phase's prior."""
 
-    scratches: tuple[Scratch, Scratch]  # by phase
     records: Record  # _RECORDS
     levels: np.ndarray  # [level, emissive band] of LEVEL
     table_depth: np.ndarray  # [phase, solar band] of TABLE_DEPTH, at the pixel's air mass
     floor: np.ndarray  # [band] of FLOOR
     rows: np.ndarray  # [row, ROW]: each signal's slopes by the state, and its residual
-    flat_rows: np.ndarray  # the same memory
-    row_starts: np.ndarray
+    equations: np.ndarray  # [element of the state, ROW]: the step's, each with its right side in place of a residual
+    flat_rows: np.ndarray  # the memory of the rows and then of the equations
+    row_starts: np.ndarray  # of each of them within it
+    factors: np.ndarray  # of each of them in a sum
+    clear_coupling: np.ndarray  # [phase, solar band]: the tables' surface coupling without a cloud
     variances: np.ndarray  # [row]; infinite for a band that does not serve
     weights: np.ndarray  # [row]
-    weighted: np.ndarray  # [row]
 
 
-def new_workspace(model: Model, levels: int, is_sunlit: bool) -> Workspace:
-    water, ice = (new_scratch(tables) for tables in model.tables)
-    if not is_sunlit:  # the solar tables are then never read
-        water, ice = (scratch._replace(solar_patches=scratch.solar_patches[:0]) for scratch in (water, ice))
+def new_optics(tables: Tables, is_sunlit: bool) -> PhaseOptics:
+    """Without sunlight the solar tables are never read."""
+    scratch = new_scratch(tables)
+    return PhaseOptics(tables, scratch if is_sunlit else scratch._replace(solar_patches=scratch.solar_patches[:0]))
+
+
+def new_workspace(model: Model, levels: int) -> Workspace:
     count = model.bands.size + 1
-    rows = np.zeros((count, ROW), np.float32)
+    memory = np.zeros((count + STATE_SIZE, ROW), np.float32)
     return Workspace(
-        scratches=(water, ice),
         records=np.zeros(1, _RECORDS)[0],
         levels=np.zeros((levels, model.planck.shape[1]), LEVEL),
         table_depth=np.zeros(model.table_depth.shape[:2], TABLE_DEPTH),
         floor=np.zeros(model.bands.size, FLOOR),
-        rows=rows,
-        flat_rows=rows.ravel(),
-        row_starts=ROW * np.arange(count),
+        rows=memory[:count],
+        equations=memory[count:],
+        flat_rows=memory.ravel(),
+        row_starts=ROW * np.arange(len(memory)),
+        factors=np.zeros(len(memory), np.float32),
+        clear_coupling=np.ones(model.table_depth.shape[:2]),
         variances=np.zeros(count),
         weights=np.zeros(count),
-        weighted=np.zeros(count, np.float32),
     )
 
 
@@ -149,8 +159,9 @@ class Place(NamedTuple):
 
 
 @bare_step
-def locate(air: Air, pixel: int, hpa: float, ground_level: int) -> Place:
-    level = ground_level - 1
+def locate(air: Air, pixel: int, hpa: float, lower_level: int) -> Place:
+    """The search goes up from `lower_level`, which must not lie above the place."""
+    level = lower_level - 1
     while level > 0 and air.pressure[pixel, level] > hpa:
         level -= 1
     per_hpa = 1 / (air.pressure[pixel, level + 1] - air.pressure[pixel, level])
