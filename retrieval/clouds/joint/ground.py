@@ -16,7 +16,7 @@ import xarray as xr
 
 from retrieval.clouds.joint.ground_land import brightening
 from retrieval.clouds.joint.ground_priors import GroundPriors, spectrum_at
-from retrieval.clouds.joint.ground_sea import Sea
+from retrieval.clouds.joint.ground_sea import Sea, SeaLight
 from retrieval.clouds.joint.ground_snow import MELTING, SnowFinder, ramp
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform, optional
@@ -30,6 +30,7 @@ __all__ = ["Ground", "GroundPrior", "GroundPriors", "ground_fields"]
 
 _UNKNOWN_LAND = 0.5
 _LAKE_AS_SEA = 0.5  # a lake may be open water, or silty, frozen or dry. So it is taken as either
+_BRIGHTEST_SOIL = 1.5  # as b: the Sahara. Brighter ground is salt, which is no brighter than that beyond the visible
 _BRIGHTEST_SEA = 0.1  # ground with a higher given albedo is land
 _BLURRED_SHADOWS = 0.5  # of land's brightening, the share that is left in light that a cloud has scattered once
 _VISIBLE_BELOW_UM = ROLES["vis06"].high
@@ -48,6 +49,38 @@ class GroundPrior(NamedTuple):
     temperature_sigma: np.ndarray
     land: np.ndarray  # [pixel]: L
     snow: np.ndarray  # [pixel]: s
+
+
+class _Cover(NamedTuple):
+    """L, s and b of each pixel, and their σ."""
+
+    land: np.ndarray
+    land_sigma: np.ndarray
+    is_unknown: np.ndarray  # nothing tells land from sea
+    snow: np.ndarray
+    snow_sigma: np.ndarray
+    bare: np.ndarray
+    bare_sigma: np.ndarray
+
+    @property
+    def open_land(self) -> np.ndarray:
+        return (1 - self.snow) * self.land
+
+    @property
+    def open_sea(self) -> np.ndarray:
+        return (1 - self.snow) * (1 - self.land)
+
+
+class _Mixture(NamedTuple):
+    """The albedo, and how far one σ of each cause moves it. Each is [band, pixel]."""
+
+    albedo: np.ndarray
+    of_land: np.ndarray  # the albedo of the snow-free land alone
+    sigma: np.ndarray
+    by_coast: np.ndarray
+    by_brightness: np.ndarray
+    by_snow: np.ndarray
+    by_soil: np.ndarray
 
 
 def ground_fields(scene: xr.Dataset, bands: Iterable[str], others: conform.Fields) -> conform.Fields:
@@ -72,7 +105,7 @@ class Ground:
         self._is_solar = (centres < SOLAR_BELOW_UM)[:, None]
         self._sea = Sea(priors.sea, centres)
         self._snow_finder = SnowFinder(priors.snow, centres_um)
-        self._vegetation, self._bare, self._snow, self._snow_sigma = (
+        self._vegetation, self._soil, self._snow, self._snow_sigma = (
             spectrum_at(spectrum, centres)[:, None]
             for spectrum in (priors.land.vegetation, priors.land.bare, priors.snow.albedo, priors.snow.sigma)
         )
@@ -104,64 +137,88 @@ class Ground:
 
     def prior(self, pixels: Pixels) -> GroundPrior:
         """For pixels that `Surroundings.prepare` has screened and filled."""
-        priors = self._priors
         given = {band: _possible(pixels[f"given_albedo_{band}"]) for band in self._given_um}
         given_visible = np.full_like(pixels["sza"], np.nan)
         for band, albedo in given.items():
             if self._given_um[band] < _VISIBLE_BELOW_UM:
                 given_visible = np.where(np.isnan(given_visible), albedo, given_visible)
 
-        # 1. The shares of land, of snow and of bare soil.
         land, is_unknown = self._land(pixels, given_visible)
         land_sigma = np.sqrt(land * (1 - land))  # as if the pixel were wholly the one or the other
         temperature_sigma = self._temperature_sigma(pixels, land, land_sigma)
-        snow, snow_sigma = self._snow_finder.find(pixels, land, given_visible, temperature_sigma)
-        bare, bare_sigma = self._bare_share(given, (snow == 0) & (land > 0))
+        snow = self._snow_finder.find(pixels, land, given_visible, temperature_sigma)
+        bare, bare_sigma = self._bare_share(given, (snow.share == 0) & (land > 0))
+        cover = _Cover(land, land_sigma, is_unknown, snow.share, snow.sigma, bare, bare_sigma)
 
-        # 2. Their mixture.
         sea = self._sea.light(pixels)
-        soil = self._vegetation + bare * (self._bare - self._vegetation)
-        snow_free = sea.albedo + land * (soil - sea.albedo)
-        albedo = snow_free + snow * (self._snow - snow_free)
-        open_land, open_sea = (1 - snow) * land, (1 - snow) * (1 - land)
-
-        # 3. Its errors.
-        soil_variance = priors.land.sigma**2 + (self._relative_sigma * soil) ** 2
-        sigma = np.sqrt(open_land * soil_variance + open_sea * self._sea.sigma**2 + snow * self._snow_sigma**2)
-        by_coast = (1 - snow) * land_sigma * (soil - sea.albedo - np.minimum(sea.direct, 0))
-        by_shading = priors.land.brightness_sigma * self._is_solar * open_land * soil
-        by_brightness = np.sqrt(by_coast**2 + by_shading**2 + (open_sea * sea.haze) ** 2)
-        by_snow = snow_sigma * (self._snow - snow_free)
-        by_soil = open_land * bare_sigma * (self._bare - self._vegetation)
-
-        # 4. A given albedo replaces the mixture. Over snow it is only an upper limit, since trees and patches hide it.
+        mixture = self._mix(cover, sea)
         for index, band in enumerate(self._bands):
             if band in given:
-                told = np.isfinite(given[band]) & (snow == 0)
-                albedo[index] = np.where(told, given[band], albedo[index])
-                sigma[index, told] = priors.given_albedo_sigma
-                by_soil[index, told] = 0
-                shading = priors.given_brightness_sigma * land * given[band]
-                by_coast_here = np.where(is_unknown, 0, by_coast[index])
-                shaded = np.sqrt(shading**2 + by_coast_here**2 + (open_sea * sea.haze[index]) ** 2)
-                by_brightness[index, told] = shaded[told]
+                self._take_given(mixture, index, given[band], cover)
+        glint, glint_blurred, glint_sigma = self._direct_beam(pixels, cover, sea, mixture)
 
-        # 5. What the direct beam sees besides: glint, and land's shadows. Unknown ground gets neither, but may glint.
-        known_sea = np.where(is_unknown, 0, open_sea)
-        lit_land = np.where(is_unknown, 0, open_land) * (pixels["sza"] < NIGHT_SZA)
-        by_angles = lit_land * np.where(snow > 0, soil, albedo) * brightening(pixels, *self._kernel_weights)
-        glints = [
-            np.maximum(known_sea * excess + kept * by_angles, -albedo)
-            for excess, kept in ((sea.direct, 1), (sea.blurred, _BLURRED_SHADOWS))
-        ]
-        glint_sigma = np.hypot(open_sea * sea.direct_sigma, (1 - snow) * land_sigma * np.maximum(sea.direct, 0))
-        glint_sigma += priors.land.kernel_sigma * np.abs(by_angles)
-
+        by_brightness = np.sqrt(mixture.by_coast**2 + mixture.by_brightness**2 + (cover.open_sea * sea.haze) ** 2)
         expected = pixels["surface_temperature"]
-        temperature = expected - snow * np.maximum(expected - MELTING, 0)
-        patterns = np.stack([by_brightness, by_snow, by_soil])
-        results = (albedo, sigma, patterns, *glints, glint_sigma, temperature, temperature_sigma, land, snow)
-        return GroundPrior(*(values.astype(np.float32, copy=False) for values in results))
+        prior = GroundPrior(
+            albedo=mixture.albedo,
+            sigma=mixture.sigma,
+            patterns=np.stack([by_brightness, mixture.by_snow, mixture.by_soil]),
+            glint=glint,
+            glint_blurred=glint_blurred,
+            glint_sigma=glint_sigma,
+            temperature=expected - snow.share * np.maximum(expected - MELTING, 0),
+            temperature_sigma=temperature_sigma,
+            land=land,
+            snow=snow.share,
+        )
+        return GroundPrior(*(values.astype(np.float32, copy=False) for values in prior))
+
+    def _mix(self, cover: _Cover, sea: SeaLight) -> _Mixture:
+        priors = self._priors.land
+        dry = self._vegetation + cover.bare * (self._soil - self._vegetation)
+        snow_free = sea.albedo + cover.land * (dry - sea.albedo)
+        variance = cover.open_land * (priors.sigma**2 + (self._relative_sigma * dry) ** 2)
+        variance += cover.open_sea * self._sea.sigma**2 + cover.snow * self._snow_sigma**2
+        darkest_sea = sea.albedo + np.minimum(sea.direct, 0)
+        return _Mixture(
+            albedo=snow_free + cover.snow * (self._snow - snow_free),
+            of_land=dry,
+            sigma=np.sqrt(variance),
+            by_coast=(1 - cover.snow) * cover.land_sigma * (dry - darkest_sea),
+            by_brightness=cover.open_land * priors.brightness_sigma * self._is_solar * dry,
+            by_snow=cover.snow_sigma * (self._snow - snow_free),
+            by_soil=cover.open_land * cover.bare_sigma * (self._soil - self._vegetation),
+        )
+
+    def _take_given(self, mixture: _Mixture, band: int, albedo: np.ndarray, cover: _Cover) -> None:
+        """A given albedo replaces the mixture's, in place. Snow keeps its own, which allows for trees and patches."""
+        priors = self._priors
+        weight = np.isfinite(albedo) * (1 - ramp(cover.snow, (0, priors.snow.seen_share)))
+        albedo = np.nan_to_num(albedo)
+        for ours, given in (
+            (mixture.albedo, albedo),
+            (mixture.of_land, albedo),
+            (mixture.sigma, priors.given_albedo_sigma),
+            (mixture.by_coast, mixture.by_coast[band] * ~cover.is_unknown),
+            (mixture.by_brightness, priors.given_brightness_sigma * cover.land * albedo),
+            (mixture.by_soil, 0),
+        ):
+            ours[band] += weight * (given - ours[band])
+
+    def _direct_beam(
+        self, pixels: Pixels, cover: _Cover, sea: SeaLight, mixture: _Mixture
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sea's glint and the land's brightening: sharp, blurred, and σ. Unknown ground has only the glint's σ."""
+        known_sea = cover.open_sea * ~cover.is_unknown
+        lit_land = cover.open_land * ~cover.is_unknown * (pixels["sza"] < NIGHT_SZA)
+        brighter = lit_land * mixture.of_land * brightening(pixels, *self._kernel_weights)
+        sharp = known_sea * sea.direct + brighter
+        blurred = known_sea * sea.blurred + _BLURRED_SHADOWS * brighter
+
+        by_coast = (1 - cover.snow) * cover.land_sigma * np.maximum(sea.direct, 0)
+        sigma = np.hypot(cover.open_sea * sea.direct_sigma, by_coast)
+        sigma += self._priors.land.kernel_sigma * np.abs(brighter)
+        return np.maximum(sharp, -mixture.albedo), np.maximum(blurred, -mixture.albedo), sigma
 
     def _land(self, pixels: Pixels, given_visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The share of land, and where nothing tells it. At a coast, a given `land` counts for half."""
@@ -191,7 +248,7 @@ class Ground:
             tells = is_open_land & np.isfinite(albedo)
             precision += np.where(tells, (bare - vegetation) ** 2 / variance, 0)
             weighted += np.where(tells, (bare - vegetation) * (albedo - vegetation) / variance, 0)
-        return np.maximum(weighted / precision, 0), precision**-0.5
+        return np.clip(weighted / precision, 0, _BRIGHTEST_SOIL), precision**-0.5
 
     def _temperature_sigma(self, pixels: Pixels, land: np.ndarray, land_sigma: np.ndarray) -> np.ndarray:
         priors = self._priors.temperature

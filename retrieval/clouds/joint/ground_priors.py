@@ -80,13 +80,13 @@ class SnowPriors(Settings):
     # Of snowy ground, the share that looks white from above. It is 0.3 in a forest, and 1 on an ice sheet.
     seen_share: Fraction = 0.65
     seen_share_sigma: Positive = 0.25
-    # A given visible albedo means no snow below the first, and full cover above the second. No desert is brighter.
+    # A given visible albedo means no snow below the first, and full cover above the second. No sand is brighter.
     given_albedo: tuple[Fraction, Fraction] = (0.3, 0.6)
     # Where nothing tells, the chance of snow rises from 0 to `chance` as the expected ground cools between these (K).
     possible_on_land: tuple[Positive, Positive] = (283, 268)
     possible_at_sea: tuple[Positive, Positive] = (275, 271)  # as sea ice
     chance: Fraction = 0.5
-    missed_chance: Fraction = 0.02  # the same, where `snow` or a given albedo says that there is none
+    missed_chance: Fraction = 0.02  # the same, where the input or the pixel's bands speak against snow
     # Snow is recognised where all of these hold.
     brighter_than: Fraction = 0.25  # visible reflectance
     brighter_than_leaves: Fraction = 0.5  # the same, where 0.86 µm must stand in for the visible

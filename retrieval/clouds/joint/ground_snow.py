@@ -42,22 +42,22 @@ class SnowFinder:
         """`given_visible` is a given visible albedo, or NaN."""
         priors, expected = self._priors, pixels["surface_temperature"]
 
-        # What the input says. Bright ground that is too warm for snow is salt or sand.
-        cold_enough = expected - priors.within_sigmas * temperature_sigma < priors.colder_than
-        by_albedo = ramp(given_visible, priors.given_albedo) * cold_enough
-        stated = pixels.get("snow", np.full_like(land, np.nan))
-        cover = np.where(np.isnan(stated), by_albedo, np.where(np.isnan(by_albedo), stated, by_albedo))
-        is_told = np.isfinite(cover)
-        cover = np.nan_to_num(cover)
+        # What the input says. Bright ground may be sand unless it is cold, and salt if it is surely too warm for snow.
+        by_albedo = ramp(given_visible, priors.given_albedo)
+        may_be_cold = expected - priors.within_sigmas * temperature_sigma < priors.colder_than
+        by_albedo *= np.where(by_albedo == 1, may_be_cold, expected < priors.possible_on_land[0])
+        stated = np.fmax(pixels.get("snow", np.float32(np.nan)), by_albedo)
+        cover = np.nan_to_num(stated)
         share = priors.seen_share * cover
         variance = priors.seen_share_sigma**2 * cover
 
         # What it leaves open. A weather model's `snow` says nothing of sea ice.
-        on_land = ramp(expected, priors.possible_on_land) * np.where(is_told, priors.missed_chance, priors.chance)
+        looks_bare = self._looks_bare(pixels)
+        on_land = ramp(expected, priors.possible_on_land)
+        on_land *= np.where(looks_bare | np.isfinite(stated), priors.missed_chance, priors.chance)
         at_sea = ramp(expected, priors.possible_at_sea)
-        at_sea *= np.where(np.isfinite(given_visible), priors.missed_chance, priors.chance)
+        at_sea *= np.where(looks_bare | np.isfinite(given_visible), priors.missed_chance, priors.chance)
         chance = np.nan_to_num(land * on_land + (1 - land) * at_sea)
-        chance *= ~self._rules_out_snow(pixels)
         variance += (1 - cover) * chance * (priors.seen_share**2 + priors.seen_share_sigma**2)
 
         # What the pixel itself shows. Its σ stays wide, since the retrieval will use the same bands again.
@@ -68,14 +68,14 @@ class SnowFinder:
             variance[seen] = priors.seen_share_sigma**2
         return Snow(share.astype(np.float32), np.sqrt(variance, dtype=np.float32))
 
-    def _rules_out_snow(self, pixels: Pixels) -> np.ndarray:
+    def _looks_bare(self, pixels: Pixels) -> np.ndarray:
         """Neither snow nor a cloud over it is warm, or brighter at 1.6 µm than in the visible."""
-        ruled_out = np.zeros(pixels["sza"].shape, bool)
+        is_bare = np.zeros(pixels["sza"].shape, bool)
         if self._window in pixels:
-            ruled_out |= pixels[self._window] > self._priors.colder_than
+            is_bare |= pixels[self._window] > self._priors.colder_than
         if self._visible in pixels and self._swir16 in pixels:
-            ruled_out |= (pixels["sza"] < DAYLIGHT_SZA) & (pixels[self._swir16] > pixels[self._visible])
-        return ruled_out
+            is_bare |= (pixels["sza"] < DAYLIGHT_SZA) & (pixels[self._swir16] > pixels[self._visible])
+        return is_bare
 
     def _looks_like_snow(self, pixels: Pixels, temperature_sigma: np.ndarray) -> np.ndarray:
         """Bright in the visible, dark where ice absorbs, and as warm as the ground should be."""
