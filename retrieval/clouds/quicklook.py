@@ -14,7 +14,7 @@ from retrieval.products.plots import BLANK, Gap, Panel, caption, class_panel, dr
 
 PHASE_COLOURS = {"clear": "#ffffff", "water": "#e69f00", "ice": "#0072b2", "mixed": "#009e73", "uncertain": "#555555"}
 _LAYER_COLOURS = {"one layer": "#a6cee3", "multilayer": "#6a3d9a"}
-_NIGHT, _FAILED = "#8a8f98", "#ff00c8"  # neither is in any scale
+_NIGHT, _FAILED, _TOO_THICK = "#8a8f98", "#ff00c8", "#f6b8b0"  # none is in any scale
 _RADIUS_COLOURS = LinearSegmentedColormap.from_list("radius", ["#fde08a", "#f08c1e", "#a8321e", "#3b1053"])
 _WATER_TO_ICE = LinearSegmentedColormap.from_list("ice", [PHASE_COLOURS["water"], "#7a9a78", PHASE_COLOURS["ice"]])
 _RESULTS = ("phase", "cot", "cer", "ctp", "cloud_probability", "ice_probability", "multilayer")
@@ -27,7 +27,7 @@ def quicklook(product: xr.Dataset, path: Path) -> None:
 
 
 def quicklook_figure(product: xr.Dataset) -> Figure:
-    """A pixel without a value has the colour of the reason: clear, night, failed or no input."""
+    """A pixel without a value has the colour of the reason: clear, night, too thick, failed or no input."""
     data = thinned(product, (*_RESULTS, *BANDS, "status", "lat", "lon", "time"))
     results = [panel._replace(gaps=_gaps(panel, data["status"].values)) for panel in _result_panels(data)]
     panels = imagery_panels(data) + results
@@ -50,7 +50,8 @@ def quicklook_figure(product: xr.Dataset) -> Figure:
 
 
 def _result_panels(data: xr.Dataset) -> list[Panel]:
-    thickness = np.maximum(data["cot"].values, 0.1)
+    is_too_thick = data["status"].values == Status.TOO_THICK  # its value is little more than a lower limit
+    thickness = np.where(is_too_thick, np.nan, np.maximum(data["cot"].values, 0.1))
     panels = [
         class_panel("Phase", np.nan_to_num(data["phase"].values, nan=-1), PHASE_COLOURS),
         Panel("Optical thickness", thickness, "viridis", LogNorm(0.3, 100), (0.3, 1, 3, 10, 30, 100)),
@@ -72,10 +73,12 @@ def _result_panels(data: xr.Dataset) -> list[Panel]:
 def _gaps(panel: Panel, status: np.ndarray) -> list[Gap]:
     """The reasons for the pixels that this panel lacks."""
     is_clear, is_night, has_no_input = status == Status.CLEAR, status == Status.NIGHT, np.isin(status, _NO_INPUT)
+    is_too_thick = status == Status.TOO_THICK
     reasons = [
         Gap("clear", PHASE_COLOURS["clear"], is_clear),
         Gap("too dark to retrieve", _NIGHT, is_night),
-        Gap("failed (see status)", _FAILED, ~(is_clear | is_night | has_no_input)),
+        Gap("too thick to measure", _TOO_THICK, is_too_thick),
+        Gap("failed (see status)", _FAILED, ~(is_clear | is_night | is_too_thick | has_no_input)),
         Gap("no input", BLANK, has_no_input),
     ]
     gaps = [reason._replace(where=reason.where & np.isnan(panel.values)) for reason in reasons]

@@ -111,7 +111,7 @@ def _assemble(loaded: Loaded, entry: Entry, files: Sequence[Path]) -> xr.Dataset
 
     sensor = coarsest.attrs.get("sensor")
     attrs = {
-        "platform": str(coarsest.attrs.get("platform_name")),
+        "platform": str(coarsest.attrs.get("platform_name") or "unknown"),
         "sensor": " ".join(sorted(sensor)) if isinstance(sensor, set) else str(sensor),
         "reader": entry.reader,
     }

@@ -16,12 +16,12 @@ USUAL = {"sza": 50, "vza": 30, "raa": 120, "surface_temperature": 295, "surface_
 CLEAR_SNOW = {"vis06": 0.7, "swir16": 0.1, "cirrus14": 0.01, "swir37": 268, "ir108": 263, "surface_temperature": 265}
 
 
-def prior_of(bands=BANDS, **given):
+def prior_of(bands=BANDS, priors=None, **given):
     given = USUAL | given
     values = np.broadcast_arrays(*map(np.atleast_1d, given.values()))
     pixels = {name: column.astype(np.float32) for name, column in zip(given, values, strict=True)}
     with np.errstate(all="ignore"):
-        return Ground(GroundPriors(), bands, pixels).prior(pixels)
+        return Ground(priors or GroundPriors(), bands, pixels).prior(pixels)
 
 
 def whole_sigma(prior):
@@ -140,3 +140,26 @@ def test_the_glints_slopes_are_its_derivatives():
         return glint_through_cloud.py_func(0.2, 0.03, coupling, 0.9, depth, 2.5)
 
     assert through(0).by_cot == pytest.approx((through(1e-5).value - through(-1e-5).value) / 2e-5)
+
+
+@pytest.mark.parametrize(
+    ("depth", "over_black", "coupling", "over_sea", "within"),
+    [
+        (0.0000, 0.0051, 0.9816, 0.1599, 0.01),
+        (0.1472, 0.0083, 0.9579, 0.1413, 0.04),
+        (0.3680, 0.0157, 0.9211, 0.1236, 0.07),
+        (1.1041, 0.0586, 0.7982, 0.1199, 0.03),
+    ],
+)
+def test_the_middle_of_the_glint_under_thin_water_cloud(depth, over_black, coupling, over_sea, within):
+    """The numbers are PythonicDISORT's over Eradiate's sea at 0.86 µm, as benchmarks/glint.py runs them.
+
+    The limits under cloud are what the approximation reaches here, where it is too dark.
+    """
+    clean = GroundPriors.model_validate({"sea": {"colour": {1: 0}, "haze": {1: 0}}})
+    prior = prior_of({"band": 0.86}, clean, land=0, sza=34.508, vza=34.508, raa=1, wind_speed=9)
+    air_mass = 2 / np.cos(np.radians(34.508))
+    excess = glint_through_cloud.py_func(
+        prior.glint, prior.glint_blurred, Sloped(coupling, 0, 0), 0.9816, Sloped(depth, 0, 0), air_mass
+    )
+    assert (over_black + prior.albedo * coupling + excess.value).item() == pytest.approx(over_sea, rel=within)
