@@ -34,14 +34,15 @@ from retrieval.clouds.joint.state import (
 )
 from retrieval.clouds.joint.step import bounds, find_step
 from retrieval.clouds.joint.workspace import RESIDUAL, PhaseOptics, Workspace
-from retrieval.support.compiled import Record, bare_kernel, bare_step
+from retrieval.support.compiled import Record, bare_step
 
 _MOST_EVALUATIONS = 16
 _ROUGH_STEPS = 2  # in these, residuals are judged against their own mean, since the first guess makes them all large
-_CONVERGED_GAIN = 0.3  # of χ². The last step is then within about half a σ, and is taken without a check
+_ROUGH_FROM = 1.5  # that mean, in σ
+_CONVERGED_GAIN = 1  # of χ². The last step is then within one σ, and is taken without a check
 _UNSETTLED_GAIN = 4
 _SHORTEST_SHARE = 0.1  # of a step. If even that is no better, the state lies on a kink of the profile
-_HOPELESS, _GAIN_MARGIN = 10, 1.5  # a fit ends when ln Z + margin · gain is this far below a rival's
+_HOPELESS, _GAIN_MARGIN = 7, 1.0  # a fit ends when ln Z + margin · gain is this far below a rival's
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -93,7 +94,7 @@ def _reweigh(work: Workspace, freedom: float, may_be_rough: bool) -> _Misfit:
         if work.variances[band] < np.inf:
             bands += 1
             total += abs(work.rows[band, RESIDUAL]) / np.sqrt(work.variances[band])
-    scale = max(total / bands, 1.0) if may_be_rough else 1.0
+    scale = total / bands if may_be_rough and total / bands > _ROUGH_FROM else 1.0
 
     tails = variances = 1.0
     for band in range(work.weights.size - 1):
@@ -135,7 +136,7 @@ def _move(records: Record, share: float) -> float:
     return total
 
 
-@bare_kernel
+@bare_step
 def fit(
     model: Model, optics: PhaseOptics, scene: Scene, pixel: int, work: Workspace, rival: float, solution: Record
 ) -> bool:
@@ -146,7 +147,7 @@ def fit(
     records = work.records
     problem, freedom = records.problem, model.constants[0].degrees_of_freedom
     for i in range(STATE_SIZE):
-        records.state[i] = records.step[i] = 0
+        records.state[i], records.step[i] = records.start[i], 0
     for i in range(CLOUD_SIZE):
         start = min(max(problem.start[i], problem.least[i]), problem.most[i])
         records.state[COT + i] = (start - problem.mean[i]) / problem.sigma[i]

@@ -10,10 +10,14 @@ from retrieval.clouds.forward.interpolation import (
     turn_to_pixel,
 )
 from retrieval.clouds.forward.reflection import reflectance_parts
-from retrieval.clouds.joint.fit import fit
+from retrieval.clouds.joint.fit import fit, normal_share
 from retrieval.clouds.joint.state import (
+    AIR_TEMPERATURE,
     CLEAR,
+    COT,
     FIRST_PATTERN,
+    HUMIDITY,
+    HUMIDITY_ALOFT,
     HYPOTHESES,
     ICE,
     ICE_OVER_WATER,
@@ -21,10 +25,12 @@ from retrieval.clouds.joint.state import (
     OF_COT,
     OF_TOP,
     PATTERNS,
+    SURFACE_TEMPERATURE,
     WATER,
     Model,
     Scene,
 )
+from retrieval.clouds.joint.step import bounds
 from retrieval.clouds.joint.workspace import (
     PhaseOptics,
     Workspace,
@@ -43,6 +49,7 @@ _PHASE_REACH = 3.5  # widths of the phase's prior. A start with a top beyond tha
 _GROUND_REACH = 5  # σ. A pixel that is colder than the ground by more is not tried as clear
 _SEEN_GROUND_SIGMA = 3.0  # K: what emissivity and vapour may add to the σ of the ground's temperature
 _GOOD_COST = 1.0  # a fit that has less leaves nothing for another start or a second layer to explain
+_FAIR_COST = 1.5  # one that has less knows the air and the ground well enough to start the next fit from
 _THINNEST_LOWER_COT = 3.0
 
 # The fits, in the order in which they are tried. Cirrus is ice, started high and thin.
@@ -159,9 +166,12 @@ def _put_cloud_below(
     place = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
     problem.floor_kelvin, _ = at_place(scene.air.cloud_temperature, pixel, place)
     problem.floor_kelvin_sigma = constants.lower_temperature_sigma
+    records.start[SURFACE_TEMPERATURE] = 0
     problem.most[OF_TOP] = problem.floor_hpa - constants.gap_hpa
     problem.least[OF_COT] = max(np.log(constants.least_upper_cot), problem.least[OF_COT])
-    problem.most[OF_COT] = min(np.log(constants.most_upper_cot), problem.most[OF_COT])
+    problem.most[OF_COT] = min(np.log(constants.most_upper_cot * scene.geometry[pixel].cos_vza), problem.most[OF_COT])
+    least, most = bounds(problem, OF_COT)
+    problem.chance *= normal_share(most) - normal_share(least)
 
     log_cer = min(max(water.log_cer, tables.grid.log_cer[0]), tables.grid.log_cer[-1])
     turn_to_cloud(tables, scratch, np.log(cot + tables.grid.cot_offset), log_cer)
@@ -261,8 +271,8 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
     solution.log_evidence += (departure**2 - ((log_cot - water.log_cot) / water.cot_sigma) ** 2) / 2
 
 
-@bare_kernel
-def turn_to(model: Model, optics: tuple[PhaseOptics, PhaseOptics], scene: Scene, pixel: int, work: Workspace) -> None:
+@bare_step
+def _turn_to(model: Model, optics: tuple[PhaseOptics, PhaseOptics], scene: Scene, pixel: int, work: Workspace) -> None:
     """Fill all that the hypotheses of one pixel share."""
     geometry, of_water = scene.geometry[pixel], optics[WATER]
     for of_phase in optics:
@@ -292,13 +302,21 @@ def solve(
 ) -> None:
     """Fill `solutions`, which is [pixel, hypothesis] of SOLUTION with no evidence yet, for the pixels in `order`."""
     for pixel in order:
-        turn_to(model, optics, scene, pixel, work)
-        found = solutions[pixel]
+        _turn_to(model, optics, scene, pixel, work)
+        found, records = solutions[pixel], work.records
+        for element in range(COT):
+            records.start[element] = 0
         for attempt in range(len(_HYPOTHESIS_OF)):
             hypothesis = _HYPOTHESIS_OF[attempt]
             if not scene.pixels[pixel].allows[hypothesis]:
                 continue
-            if _prepare(model, optics[WATER], scene, pixel, work, attempt, found):
-                of_phase, rival = optics[work.records.problem.phase], found[_best(found)].log_evidence
-                if fit(model, of_phase, scene, pixel, work, rival, found[hypothesis]) and attempt == _LAYERS:
-                    _account_for_lower_cloud(model, work, found[hypothesis])
+            if not _prepare(model, optics[WATER], scene, pixel, work, attempt, found):
+                continue
+            solution, rival = found[hypothesis], found[_best(found)].log_evidence
+            if not fit(model, optics[records.problem.phase], scene, pixel, work, rival, solution):
+                continue
+            if attempt == _LAYERS:
+                _account_for_lower_cloud(model, work, solution)
+            elif solution.log_evidence > rival and solution.cost < _FAIR_COST:
+                for element in (SURFACE_TEMPERATURE, AIR_TEMPERATURE, HUMIDITY, HUMIDITY_ALOFT):
+                    records.start[element] = records.trial[element]

@@ -21,13 +21,14 @@ class WaterPriors(Settings):
     cer_sigma: Positive = 0.4
     top: float = 0.8  # from the tropopause (0) to the ground (1), in pressure: most end in the lowest 3 km
     top_sigma: Positive = 0.3
-    depth_km: Positive = 0.5  # log-normal too: from a thin stratus to a cumulus
-    depth_sigma: Positive = 0.6
+    depth_km: Positive = 0.15  # times √cot, as in an adiabatic cloud: about 500 m at a thickness of 10
+    depth_sigma: Positive = 0.6  # of its logarithm
     diffuse_top: Fraction = 0  # 0: the extinction is the same at all depths. 1: it grows from nothing at the top
     # The particle model's errors.
     scattering_sigma: Positive = 0.05  # of ln(cot) in all solar bands together: the width of the size distribution
     radius_sigma: Positive = 0.1  # of ln(cer) in each band alone: each sees its own depth, and drops grow with height
     thickness_sigma: Positive = 0.03  # of ln(cot) in each band alone: the refractive index, and the band's shape
+    reflection_sigma: Positive = 0.1  # of the share of thermal radiation that the cloud reflects
 
 
 class IcePriors(WaterPriors):
@@ -35,12 +36,13 @@ class IcePriors(WaterPriors):
     cot_sigma: Positive = 1.5
     cer: Positive = 28  # between 14 and 54
     top: float = 0.2  # most end within 4 km of the tropopause
-    depth_km: Positive = 1.5  # between 0.4 and 6 km
-    depth_sigma: Positive = 0.8
+    depth_km: Positive = 0.7  # thick ice radiates from 0.15 km below a sharp top, and from 3 km below a veil's
+    depth_sigma: Positive = 0.9
     diffuse_top: Fraction = 1  # crystals grow as they fall
     scattering_sigma: Positive = 0.15  # the asymmetry of crystals is 0.74 to 0.81, and cot goes as 1 / (1 − g)
     radius_sigma: Positive = 0.2  # crystals also differ in shape, and are spheres in the tables beyond 4 µm
     thickness_sigma: Positive = 0.05
+    reflection_sigma: Positive = 0.5  # it goes as 1 − g, which spheres give poorly
 
 
 class PhasePriors(Settings):
@@ -54,7 +56,9 @@ class LayerPriors(Settings):
     """Ice over a lower, liquid cloud."""
 
     chance: Chance = 0.3  # lidars find another cloud under about a third of the cirrus
-    upper_cot: tuple[Positive, Positive] = (0.3, 4)  # a thinner layer does not show, and a thicker one hides the lower
+    # The upper layer's least cot, and its greatest along the line of sight. A thinner one does not show. A thicker one
+    # passes less than a fifth of the window's radiance, and cannot be told from the top of one deep cloud.
+    upper_cot: tuple[Positive, Positive] = (0.3, 3.2)
     lower_top: Chance = 0.8  # of the surface pressure, which is about 2 km up
     lower_temperature_sigma: Positive = 8  # K: that top is anywhere from the ground to 5 km
     lower_albedo_sigma: Positive = 0.1  # of the albedo, in each band alone: a cloud is no Lambertian ground

@@ -49,7 +49,7 @@ from retrieval.clouds.joint.workspace import (
     black_body,
     locate,
 )
-from retrieval.support.compiled import Record, bare_step
+from retrieval.support.compiled import Record, bare_kernel, bare_step
 
 _DEPTH_WITHOUT_WINDOW = 0.25
 _SCALE_HEIGHT_KM = 7.3  # of the pressure, at 250 K
@@ -72,6 +72,7 @@ class Cloud(NamedTuple):
     by_log_cot: float  # the slope of the tables' ln(cot + cot_offset) by ln(cot)
     top_hpa: float
     depth_hpa: float
+    depth_by_cot: float
     depth_by_top: float
     depth_by_depth: float  # by DEPTH
     base: Place
@@ -125,7 +126,7 @@ def _level_within(scene: Scene, pixel: int, cloud: Cloud, optical_share: Sloped,
     return Level(
         locate(scene.air, pixel, hpa, cloud.base.level + 1),
         hpa,
-        by_share * optical_share.by_cot,
+        by_share * optical_share.by_cot + share * cloud.depth_by_cot,
         by_share * optical_share.by_cer,
         1 + share * cloud.depth_by_top,
         share * cloud.depth_by_depth,
@@ -348,7 +349,7 @@ def _emitted(
         by_hpa * source.by_depth,
         signal.by_albedo + floor_glow * transmittance**2,
         by_vapour,
-        gas_error**2,
+        gas_error**2 + (model.phases[problem.phase].reflection_sigma * reflected * body * gas.transmittance) ** 2,
     )
 
 
@@ -380,17 +381,19 @@ def _cloud_of(model: Model, scene: Scene, pixel: int, records: Record, cot_offse
     phase = model.phases[problem.phase]
     cot = 0.0 if problem.is_clear else np.exp(quantity(problem, state, OF_COT))
     top_hpa = quantity(problem, state, OF_TOP)
-    depth_by_top = phase.depth_km * np.exp(phase.depth_sigma * state[DEPTH]) / _SCALE_HEIGHT_KM
+    depth_by_top = phase.depth_km * np.sqrt(cot) * np.exp(phase.depth_sigma * state[DEPTH]) / _SCALE_HEIGHT_KM
     depth_hpa = top_hpa * depth_by_top
     depth_by_depth = depth_hpa * phase.depth_sigma
+    depth_by_cot = 0.0 if problem.is_clear else depth_hpa / 2 * (cot + cot_offset) / cot
     if top_hpa + depth_hpa > problem.floor_hpa:
-        depth_hpa, depth_by_top, depth_by_depth = problem.floor_hpa - top_hpa, -1.0, 0.0
+        depth_hpa, depth_by_cot, depth_by_top, depth_by_depth = problem.floor_hpa - top_hpa, 0.0, -1.0, 0.0
     floor = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
     return Cloud(
         cot,
         cot / (cot + cot_offset),
         top_hpa,
         depth_hpa,
+        depth_by_cot,
         depth_by_top,
         depth_by_depth,
         locate(scene.air, pixel, top_hpa + depth_hpa, floor.level + 1),
@@ -416,7 +419,7 @@ def _fill_row(model: Model, index: int, measurement: Record, total: Part, cloud:
     work.variances[index] = variance
 
 
-@bare_step
+@bare_kernel
 def evaluate(model: Model, optics: PhaseOptics, scene: Scene, pixel: int, work: Workspace) -> Seen:
     """Fill each band's row and variance, for the workspace's `problem`, `floor` and `trial` state."""
     records, constants, cot_offset = work.records, model.constants[0], optics.tables.grid.cot_offset

@@ -50,7 +50,7 @@ PHASE = np.dtype(
         *_record(float, "table_top_hpa", "table_base_hpa", "table_ground_hpa"),
         *_record(float, "log_cot", "cot_sigma", "log_cer", "cer_sigma", "top", "top_sigma"),
         *_record(float, "depth_km", "depth_sigma", "diffuse_top"),
-        *_record(float, "scattering_sigma", "radius_sigma", "thickness_sigma"),
+        *_record(float, "scattering_sigma", "radius_sigma", "thickness_sigma", "reflection_sigma"),
         *_record(float, "least_cot", "most_cot", "least_cer", "most_cer"),
     ],
     align=True,

@@ -33,7 +33,7 @@ _RECORDS = np.dtype(
         ("tan_sza", float),
         ("cos_scattering_angle", float),
         ("lower_cot", float),  # the first guess of a lower cloud's
-        *((name, float, (STATE_SIZE,)) for name in ("state", "trial", "step")),
+        *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step")),
         ("per_pivot", np.float32, (STATE_SIZE,)),  # 1 / the diagonal of `Workspace.equations`
         ("covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),  # of the cloud's z
         ("bounded_covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),
