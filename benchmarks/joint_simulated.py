@@ -110,9 +110,10 @@ def report(rows):
     single, overlaps = rows[rows.case < SINGLE_CASES], rows[rows.case >= SINGLE_CASES]
     clouds, clear = single[single.true_cot > 1], single[single.true_phase == "clear"]
     right, found = clouds.phase == clouds.true_phase, clouds.cloud_mask == 1
+    stated = np.maximum(clouds.ice_probability, 1 - clouds.ice_probability)[found].mean()
     print(
         f"  {clouds.case.nunique()} clouds above thickness 1: {found.mean():.3f} found; "
-        f"phase right for {right.mean():.3f}, or {right[found].mean():.3f} of those found"
+        f"phase right for {right.mean():.3f}, or {right[found].mean():.3f} of those found (it expects {stated:.3f})"
     )
     print(f"  {clear.case.nunique()} clear columns: {(clear.cloud_mask == 0).mean():.3f} called clear")
     print(
