@@ -1,9 +1,12 @@
 """The joint method against direct runs of SBDART and against NOAA. benchmarks/ has the long forms of both."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from simulated import joined, observe
-from support import models_of
+from support import models_of, run
 
 from lutgen.engines.cases import Cloud
 from lutgen.engines.sbdart.decks import SUN_OFF
@@ -70,6 +73,15 @@ def test_clouds_in_other_air_get_their_phase_and_honest_errors(abi, is_day):
         assert ((rows.cot / rows.true_cot - 1).abs() < 0.2).all()
     else:  # the infrared sees through the cirrus alone
         assert list(rows.status) == list(np.where(rows.true_cot > 10, "too_thick", "ok"))
+
+
+def test_the_readmes_example_gets_its_true_phases(small, tmp_path):
+    """Even with this coarse release, whose particles are not the example's and whose thickest cloud is too thin."""
+    example = Path(__file__).parents[3] / "examples/simulated_pixels.csv"
+    done = run("retrieve", "clouds", example, "--lut", small.folder, "--method", "joint", "-o", tmp_path / "out.csv")
+    assert done.status == 0, done.err
+    rows = pd.read_csv(tmp_path / "out.csv")
+    assert list(rows.phase) == list(rows.true_phase)
 
 
 def test_noaas_plain_cases(abi, data):
