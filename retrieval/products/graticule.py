@@ -33,6 +33,9 @@ def draw_graticule(axes: Axes, lat: np.ndarray, lon: np.ndarray, colour: str = "
     for axis, edge, names in ((axes.yaxis, left, ("lat", "lon")), (axes.xaxis, bottom, ("lon", "lat"))):
         first, second = (_crossings(edge[name], levels[name], _SIDES[name]) for name in names)
         labels = first or second  # near a pole, a swath runs from east to west
+        middle = edge[names[0]].size // 2
+        if not labels and np.isfinite(at_middle := edge[names[0]][middle]):  # no line meets a short edge
+            labels = {middle: _label(round(at_middle, 1), _SIDES[names[0]])}
         axis.set_ticks(list(labels), list(labels.values()), fontsize=8)
 
     rows, columns = lat.shape
@@ -66,6 +69,10 @@ def _crossings(edge: np.ndarray, levels: np.ndarray, sides: str) -> dict[float, 
         for index in np.flatnonzero((beyond[:-1] * beyond[1:] <= 0) & (beyond[:-1] != beyond[1:]))[:1]:
             position = float(index + beyond[index] / (beyond[index] - beyond[index + 1]))
             if all(abs(position - other) > _LABEL_GAP * edge.size for other in labels):
-                signed = round((level + 180) % 360 - 180, 6)
-                labels[position] = f"{abs(signed):g}°{sides[int(signed < 0)] if signed % 180 else ''}"
+                labels[position] = _label(level, sides)
     return labels
+
+
+def _label(degrees: float, sides: str) -> str:
+    signed = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(signed):g}°{sides[int(signed < 0)] if signed % 180 else ''}"

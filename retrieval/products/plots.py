@@ -118,6 +118,7 @@ def _draw_points(axes: Axes, panel: Panel, lat: np.ndarray, lon: np.ndarray) -> 
         axes.scatter(lon[gap.where], lat[gap.where], size, gap.colour, linewidths=0)
     shown = axes.scatter(lon, lat, size, panel.values, cmap=panel.colours, norm=panel.norm, linewidths=0)
     axes.set(xlabel="longitude", ylabel="latitude", facecolor=BLANK)
+    axes.locator_params(nbins=5)
     _colour_bar(axes, shown, panel)
 
 
@@ -141,7 +142,8 @@ def _draw_rows(axes: Axes, panel: Panel) -> None:
     axes.set(yscale="log" if is_log else "linear", xlabel="row", facecolor=BLANK)
     if panel.ticks is not None:
         axes.set_yticks(panel.ticks, _tick_labels(panel))
-    axes.set(xlim=(0.5 - 0.01 * rows.size, 0.5 + 1.01 * rows.size), ylim=np.exp(limits) if is_log else limits)
+    margin = 0.6 + 0.01 * rows.size
+    axes.set(xlim=(1 - margin, rows.size + margin), ylim=np.exp(limits) if is_log else limits)
     axes.minorticks_off()
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
 

@@ -158,7 +158,7 @@ class Ground:
         glint, glint_blurred, glint_sigma = self._direct_beam(pixels, cover, sea, mixture)
 
         by_brightness = np.sqrt(mixture.by_coast**2 + mixture.by_brightness**2 + (cover.open_sea * sea.haze) ** 2)
-        expected = pixels["surface_temperature"]
+        expected = pixels["surface_temperature"] + cover.open_land * ~is_unknown * self._daily_cycle(pixels)
         prior = GroundPrior(
             albedo=mixture.albedo,
             sigma=mixture.sigma,
@@ -250,12 +250,19 @@ class Ground:
             weighted += np.where(tells, (bare - vegetation) * (albedo - vegetation) / variance, 0)
         return np.clip(weighted / precision, 0, _BRIGHTEST_SOIL), precision**-0.5
 
+    def _daily_cycle(self, pixels: Pixels) -> np.ndarray | float:
+        """How much warmer land is than a default surface temperature, which is the mean of day and night."""
+        if "surface_temperature" in self._given or "profile_0" in self._given:
+            return 0.0
+        priors = self._priors.temperature
+        return priors.solar_heating * _sun_height(pixels) - priors.night_cooling
+
     def _temperature_sigma(self, pixels: Pixels, land: np.ndarray, land_sigma: np.ndarray) -> np.ndarray:
         priors = self._priors.temperature
         at_sea: np.ndarray | float
         on_land: np.ndarray | float
         if "surface_temperature" in self._given or "profile_0" in self._given:
-            sun = np.nan_to_num(np.maximum(np.cos(np.radians(pixels["sza"])), 0))
+            sun = _sun_height(pixels)
             at_sea = priors.given_sea
             on_land = priors.given_land_night + sun * (priors.given_land_day - priors.given_land_night)
             if "surface_temperature" not in self._given:
@@ -267,6 +274,11 @@ class Ground:
         else:
             at_sea = on_land = priors.without_place
         return np.sqrt(land * on_land**2 + (1 - land) * at_sea**2 + (land_sigma * priors.across_coast) ** 2)
+
+
+def _sun_height(pixels: Pixels) -> np.ndarray:
+    """cos(sza), and 0 at night."""
+    return np.fmax(np.cos(np.radians(pixels["sza"])), 0)
 
 
 def _possible(albedo: np.ndarray) -> np.ndarray:

@@ -98,7 +98,11 @@ class SnowPriors(Settings):
 
 
 class TemperaturePriors(Settings):
-    """The σ of the surface temperature, in K."""
+    """The σ of the surface temperature, and the daily cycle that a default lacks, in K."""
+
+    # Under a clear sky, land is colder than the day's mean air by night, and warms in proportion to cos(sza).
+    night_cooling: float = 5
+    solar_heating: float = 20  # so a day whose mean cos(sza) is a quarter has no net change
 
     given_sea: Positive = 1  # analyses are better than this, but the skin is not the bulk
     given_land_night: Positive = 3  # a weather model's skin, or the air's temperature in its place

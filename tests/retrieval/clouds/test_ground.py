@@ -163,3 +163,10 @@ def test_the_middle_of_the_glint_under_thin_water_cloud(depth, over_black, coupl
         prior.glint, prior.glint_blurred, Sloped(coupling, 0, 0), 0.9816, Sloped(depth, 0, 0), air_mass
     )
     assert (over_black + prior.albedo * coupling + excess.value).item() == pytest.approx(over_sea, rel=within)
+
+
+def test_only_a_default_temperature_of_land_gets_a_daily_cycle():
+    given = {"sza": [0, 120, 0], "land": [1, 1, 0]}
+    pixels = {name: np.broadcast_to(values, 3).astype(np.float32) for name, values in (USUAL | given).items()}
+    assert Ground(GroundPriors(), BANDS, given).prior(pixels).temperature == pytest.approx([310, 290, 295])
+    assert Ground(GroundPriors(), BANDS, pixels).prior(pixels).temperature == pytest.approx([295, 295, 295])
