@@ -45,16 +45,18 @@ from retrieval.support.compiled import Record, bare_kernel, bare_step
 _LOWEST_TOP_HPA = 10  # above the floor: a fog
 _TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
 _TOO_BRIGHT = 0.5  # over such ground, the reflectance is no guide to the thickness
-_PHASE_REACH = 3.5  # widths of the phase's prior. A start with a top beyond that is not tried
+_PHASE_REACH = 4  # widths of the phase's prior. A start with a top beyond that is not tried
 _GROUND_REACH = 5  # σ. A pixel that is colder than the ground by more is not tried as clear
 _SEEN_GROUND_SIGMA = 3.0  # K: what emissivity and vapour may add to the σ of the ground's temperature
 _GOOD_COST = 1.0  # a fit that has less leaves nothing for another start or a second layer to explain
 _FAIR_COST = 1.5  # one that has less knows the air and the ground well enough to start the next fit from
+_PLAIN_COT = 2.0  # a pixel that is as bright as such a cloud looks cloudy
 _THINNEST_LOWER_COT = 3.0
 
-# The fits, in the order in which they are tried. Cirrus is ice, started high and thin.
-_CLEAR, _WATER, _ICE, _CIRRUS, _LAYERS = range(5)
-_HYPOTHESIS_OF = (CLEAR, WATER, ICE, ICE, ICE_OVER_WATER)
+# The fits, in the order in which they are tried. Cirrus is ice, started high and thin. A fit that has no hope against
+# an earlier one ends soon, so a pixel that looks cloudy tries the clear sky late.
+_CLEAR, _WATER, _ICE, _CIRRUS, _LATE_CLEAR, _LAYERS = range(6)
+_HYPOTHESIS_OF = (CLEAR, WATER, ICE, ICE, CLEAR, ICE_OVER_WATER)
 
 
 @bare_step
@@ -229,14 +231,16 @@ def _prepare(
     """Pose one fit. Return whether it is worth trying, given the `solutions` so far."""
     known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
     _pose(model, scene, pixel, work, _HYPOTHESIS_OF[attempt])
-    if attempt == _CLEAR:
-        return known.window_band < 0 or not _is_too_cold_for_ground(model, scene, pixel, work)
+    if attempt in (_CLEAR, _LATE_CLEAR):
+        looks_cloudy = _cot_from_sunlight(scene, pixel, WATER) > _PLAIN_COT
+        is_too_cold = known.window_band >= 0 and _is_too_cold_for_ground(model, scene, pixel, work)
+        return looks_cloudy == (attempt == _LATE_CLEAR) and not is_too_cold
     if attempt in (_WATER, _ICE):
         warmer_by = (_start_at_window(model, scene, pixel, work) - constants.even_at) / constants.phase_width
         if attempt == _ICE:
             return warmer_by < _PHASE_REACH or known.window_band < 0
-        is_thick = problem.start[OF_COT] > 1
-        return warmer_by > -_PHASE_REACH - 1 or not is_thick or not known.allows[ICE]
+        is_thick = problem.start[OF_COT] > np.log(_PLAIN_COT)  # else the start's top is only a guess
+        return warmer_by > -_PHASE_REACH or not is_thick or not known.allows[ICE]
 
     if known.window_band < 0:
         return False

@@ -62,6 +62,7 @@ class LayerPriors(Settings):
     lower_top: Chance = 0.8  # of the surface pressure, which is about 2 km up
     lower_temperature_sigma: Positive = 8  # K: that top is anywhere from the ground to 5 km
     lower_albedo_sigma: Positive = 0.1  # of the albedo, in each band alone: a cloud is no Lambertian ground
+    flagged_above: Chance = 0.8  # the probability of two layers, if the top is ice. In doubt, one is the safer answer
     gap_hpa: Positive = 100  # the least between the two tops
 
 

@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.emission import emission
-from retrieval.clouds.forward.interpolation import Scratch, Sloped, emissive_optics, solar_optics, turn_to_cloud
+from retrieval.clouds.forward.interpolation import (
+    EmissiveOptics,
+    Scratch,
+    Sloped,
+    emissive_optics,
+    solar_optics,
+    turn_to_cloud,
+)
 from retrieval.clouds.forward.paths import DIFFUSE_AIR_MASS
 from retrieval.clouds.forward.reflection import reflectance_parts
 from retrieval.clouds.joint.air import boundary_layer_share
@@ -298,7 +305,10 @@ def _emitted(
     """
     band, records = model.bands[index].emissive, work.records
     problem, warmth, path = records.problem, records.trial[AIR_TEMPERATURE], records.emissive_path
-    optics = emissive_optics(scratch, band)
+    nothing = Sloped(0.0, 0.0, 0.0)
+    optics = EmissiveOptics(emissivity=nothing, transmittance=Sloped(1.0, 0.0, 0.0), source_depth=nothing)
+    if not problem.is_clear:
+        optics = emissive_optics(scratch, band)
     emissivity, transmittance = optics.emissivity.value, optics.transmittance.value
 
     source = _level_within(scene, pixel, cloud, optics.source_depth, model.phases[problem.phase].diffuse_top)

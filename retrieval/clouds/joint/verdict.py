@@ -1,7 +1,7 @@
 """From the hypotheses' evidences to probabilities, values and uncertainties.
 
-A hypothesis has the probability Z / Σ Z. A pixel takes the likelier of clear and cloud, then the likelier phase, then
-the likelier of one and two layers. The variance of each value x also spans the other clouds that are possible:
+A hypothesis has the probability Z / Σ Z. A pixel takes the likelier of clear and cloud, then the likelier phase. Ice
+has one layer unless two are far likelier. The variance of each value x also spans the other clouds that are possible:
 
     σ² = Σ P (σ_own² + (x_own − x)²),   over the cloudy hypotheses, whose P are scaled to a sum of 1
 """
@@ -36,7 +36,7 @@ def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verd
     chances = np.exp(log_evidence[:, _CLOUDS] - as_cloud[:, None])
     ice_probability = 1 - chances[:, WATER]
 
-    as_ice = np.where(chances[:, ICE_OVER_WATER] > chances[:, ICE], ICE_OVER_WATER, ICE)
+    as_ice = np.where(chances[:, ICE_OVER_WATER] > settings.layers.flagged_above * ice_probability, ICE_OVER_WATER, ICE)
     hypothesis = np.where(cloud_probability > 0.5, np.where(ice_probability > 0.5, as_ice, WATER), CLEAR)
     pixel = np.arange(hypothesis.size)
 
