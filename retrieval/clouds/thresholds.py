@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from retrieval.clouds.joint.settings import Joint
+from retrieval.clouds.priors.joint import Joint
 from retrieval.release.locate import Location
 from retrieval.support.yamlfile import Settings, read_yaml, validate
 

@@ -1,6 +1,5 @@
 """The joint retrieval: optimal estimation from all bands at once, for clear sky, liquid and ice. See docs/joint.md.
 
-settings.py     every prior and error, with its reason
 ground*.py      what is known of the ground
 bands.py        the bands that scene and release share, and what is constant about each
 state.py        what is solved for, and the records that the kernels share
@@ -16,4 +15,6 @@ thickness.py    the thickness of a cloud that is too thick to measure
 results.py      the product's variables
 pixels.py       all of this on one piece of a scene
 chain.py        and on a whole scene
+
+The priors and errors are in `clouds/priors/`.
 """

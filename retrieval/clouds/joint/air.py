@@ -6,8 +6,8 @@ import numpy as np
 
 from retrieval.clouds.forward.column import HIGHEST_HPA, Columns
 from retrieval.clouds.joint.bands import LEAST_TRANSMITTANCE, SharedBands
-from retrieval.clouds.joint.settings import AirErrors
 from retrieval.clouds.joint.state import BOUNDARY_LAYER_HPA, FREE_AIR_HPA, Air
+from retrieval.clouds.priors.joint import AirErrors
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
 from retrieval.release.absorbers import EMISSION
 from retrieval.support.compiled import inline, kernel

@@ -8,8 +8,8 @@ import xarray as xr
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.paths import TableAir
 from retrieval.clouds.forward.tables import Tables, pack
-from retrieval.clouds.joint.settings import Joint
 from retrieval.clouds.joint.state import BAND, CONSTANTS, HUMIDITY, HUMIDITY_ALOFT, PHASE, TABLE_DEPTH, Model
+from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.surroundings import Surroundings
 from retrieval.errors import InputError
 from retrieval.radiometry import TEMPERATURES

@@ -7,7 +7,7 @@ from retrieval.clouds.joint.bands import build_model, shared_bands
 from retrieval.clouds.joint.ground import Ground, ground_fields
 from retrieval.clouds.joint.measurements import Instrument
 from retrieval.clouds.joint.pixels import JointChain
-from retrieval.clouds.joint.settings import Joint
+from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.surroundings import read_fields
 from retrieval.errors import InputError
 from retrieval.inputs import conform

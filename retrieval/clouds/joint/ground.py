@@ -15,9 +15,9 @@ import numpy as np
 import xarray as xr
 
 from retrieval.clouds.joint.ground_land import brightening
-from retrieval.clouds.joint.ground_priors import GroundPriors, spectrum_at
 from retrieval.clouds.joint.ground_sea import Sea, SeaLight
 from retrieval.clouds.joint.ground_snow import MELTING, SnowFinder, ramp
+from retrieval.clouds.priors.ground import GroundPriors, spectrum_at
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs import conform, optional
 from retrieval.inputs.blocks import Pixels

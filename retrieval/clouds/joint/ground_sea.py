@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.joint.ground_priors import SeaPriors, spectrum_at
+from retrieval.clouds.priors.ground import SeaPriors, spectrum_at
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs.blocks import Pixels
 from retrieval.radiometry import EMISSIVE_FROM_UM, SOLAR_BELOW_UM

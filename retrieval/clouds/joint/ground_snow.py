@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.joint.ground_priors import SnowPriors
+from retrieval.clouds.priors.ground import SnowPriors
 from retrieval.geometry import DAYLIGHT_SZA
 from retrieval.inputs.blocks import Pixels
 from retrieval.radiometry import planck

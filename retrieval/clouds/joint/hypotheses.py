@@ -27,6 +27,7 @@ from retrieval.clouds.joint.state import (
     PATTERNS,
     SURFACE_TEMPERATURE,
     WATER,
+    WATER_ALOFT,
     Model,
     Scene,
 )
@@ -50,13 +51,14 @@ _GROUND_REACH = 5  # σ. A pixel that is colder than the ground by more is not t
 _SEEN_GROUND_SIGMA = 3.0  # K: what emissivity and vapour may add to the σ of the ground's temperature
 _GOOD_COST = 1.0  # a fit that has less leaves nothing for another start or a second layer to explain
 _FAIR_COST = 1.5  # one that has less knows the air and the ground well enough to start the next fit from
+_SAME_PEAK_HPA = 30  # two tops that lie closer are one
 _PLAIN_COT = 2.0  # a pixel that is as bright as such a cloud looks cloudy
 _THINNEST_LOWER_COT = 3.0
 
 # The fits, in the order in which they are tried. Cirrus is ice, started high and thin. A fit that has no hope against
 # an earlier one ends soon, so a pixel that looks cloudy tries the clear sky late.
-_CLEAR, _WATER, _ICE, _CIRRUS, _LATE_CLEAR, _LAYERS = range(6)
-_HYPOTHESIS_OF = (CLEAR, WATER, ICE, ICE, CLEAR, ICE_OVER_WATER)
+_CLEAR, _WATER, _WATER_ALOFT, _ICE, _CIRRUS, _LATE_CLEAR, _LAYERS = range(7)
+_HYPOTHESIS_OF = (CLEAR, WATER, WATER_ALOFT, ICE, ICE, CLEAR, ICE_OVER_WATER)
 
 
 @bare_step
@@ -68,23 +70,31 @@ def _opaque(model: Model, scene: Scene, pixel: int, work: Workspace, level: int,
 
 
 @bare_step
-def _top_for(model: Model, scene: Scene, pixel: int, work: Workspace, emissivity: float) -> float:
-    """The lowest top at which a cloud of this emissivity gives the window band's radiance, or the nearest."""
+def _tops_for(model: Model, scene: Scene, pixel: int, work: Workspace, emissivity: float) -> tuple[float, float]:
+    """The lowest and the highest top at which a cloud of this emissivity gives the window band's radiance.
+
+    If none does, both are the level that comes nearest.
+    """
     known, air, ground = scene.pixels[pixel], scene.air, work.records.ground_level
     clear = _opaque(model, scene, pixel, work, ground, known.surface_temperature)
     wanted = clear + (scene.measurements[pixel, known.window_band].signal - clear) / emissivity
-    nearest_hpa, nearest, lower_excess = np.nan, np.inf, np.nan
+    lowest_hpa = highest_hpa = nearest_hpa = lower_excess = np.nan
+    nearest = np.inf
     for level in range(ground, -1, -1):
         hpa = air.pressure[pixel, level]
         excess = _opaque(model, scene, pixel, work, level, air.cloud_temperature[pixel, level]) - wanted
         if excess * lower_excess <= 0:
-            return hpa + (air.pressure[pixel, level + 1] - hpa) * excess / (excess - lower_excess + 1e-30)
+            highest_hpa = hpa + (air.pressure[pixel, level + 1] - hpa) * excess / (excess - lower_excess + 1e-30)
+            if np.isnan(lowest_hpa):
+                lowest_hpa = highest_hpa
         if abs(excess) < nearest:
             nearest_hpa, nearest = hpa, abs(excess)
         if hpa <= known.tropopause_hpa:
             break
         lower_excess = excess
-    return nearest_hpa
+    if np.isnan(lowest_hpa):
+        return nearest_hpa, nearest_hpa
+    return lowest_hpa, highest_hpa
 
 
 @bare_step
@@ -126,7 +136,7 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
     """Fill `problem` and `floor` with the priors of one layer, or of a clear sky, over the ground."""
     known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
     problem.is_clear = hypothesis == CLEAR
-    problem.phase = WATER if hypothesis in (WATER, CLEAR) else ICE
+    problem.phase = ICE if hypothesis in (ICE, ICE_OVER_WATER) else WATER
     phase = model.phases[problem.phase]
     problem.floor_hpa = scene.air.pressure[pixel, -1]
     problem.floor_kelvin, problem.floor_kelvin_sigma = known.surface_temperature, known.surface_temperature_sigma
@@ -212,14 +222,16 @@ def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) ->
     """Start with the thickness that sunlight suggests, or else the prior's. Return how warm the top then is."""
     problem, known = work.records.problem, scene.pixels[pixel]
     cot = _cot_from_sunlight(scene, pixel, problem.phase)
-    emissivity = 1.0
+    emissivity, work.records.second_top_hpa = 1.0, np.nan
     if np.isnan(cot):
         problem.start[OF_COT] = model.phases[WATER].log_cot
     else:
         problem.start[OF_COT] = np.log(cot)
         emissivity = 1 - np.exp(-cot / (2 * scene.geometry[pixel].cos_vza))
     if known.window_band >= 0 and np.isnan(known.given_top_hpa):
-        problem.start[OF_TOP] = _top_for(model, scene, pixel, work, max(emissivity, 0.3))
+        problem.start[OF_TOP], highest_hpa = _tops_for(model, scene, pixel, work, max(emissivity, 0.3))
+        if highest_hpa < problem.start[OF_TOP] - _SAME_PEAK_HPA:
+            work.records.second_top_hpa = highest_hpa
     place = locate(scene.air, pixel, problem.start[OF_TOP], work.records.ground_level)
     return at_place(scene.air.cloud_temperature, pixel, place)[0]
 
@@ -235,6 +247,9 @@ def _prepare(
         looks_cloudy = _cot_from_sunlight(scene, pixel, WATER) > _PLAIN_COT
         is_too_cold = known.window_band >= 0 and _is_too_cold_for_ground(model, scene, pixel, work)
         return looks_cloudy == (attempt == _LATE_CLEAR) and not is_too_cold
+    if attempt == _WATER_ALOFT:  # it follows _WATER, whose start has found the second top
+        problem.start[OF_COT], problem.start[OF_TOP] = solutions[WATER].cloud[OF_COT], work.records.second_top_hpa
+        return solutions[WATER].log_evidence > -np.inf and not np.isnan(work.records.second_top_hpa)
     if attempt in (_WATER, _ICE):
         warmer_by = (_start_at_window(model, scene, pixel, work) - constants.even_at) / constants.phase_width
         if attempt == _ICE:
@@ -321,6 +336,9 @@ def solve(
                 continue
             if attempt == _LAYERS:
                 _account_for_lower_cloud(model, work, solution)
+            elif attempt == _WATER_ALOFT:
+                if abs(solution.cloud[OF_TOP] - found[WATER].cloud[OF_TOP]) < _SAME_PEAK_HPA:
+                    solution.log_evidence = -np.inf
             elif solution.log_evidence > rival and solution.cost < _FAIR_COST:
                 for element in (SURFACE_TEMPERATURE, AIR_TEMPERATURE, HUMIDITY, HUMIDITY_ALOFT):
                     records.start[element] = records.trial[element]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from retrieval.clouds.joint.bands import SharedBands
-from retrieval.clouds.joint.settings import BandErrors
 from retrieval.clouds.joint.state import MEASUREMENT
+from retrieval.clouds.priors.joint import BandErrors
 from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs.blocks import Pixels
 from retrieval.inputs.variables import band_variable

@@ -13,7 +13,6 @@ from retrieval.clouds.joint.ground import Ground, GroundPrior
 from retrieval.clouds.joint.hypotheses import solve
 from retrieval.clouds.joint.measurements import Instrument
 from retrieval.clouds.joint.results import Circumstances, name_results
-from retrieval.clouds.joint.settings import Joint
 from retrieval.clouds.joint.state import (
     CLEAR,
     FLOOR,
@@ -23,11 +22,13 @@ from retrieval.clouds.joint.state import (
     PIXEL,
     SOLUTION,
     WATER,
+    WATER_ALOFT,
     Model,
     Scene,
 )
 from retrieval.clouds.joint.verdict import weigh
 from retrieval.clouds.joint.workspace import new_optics, new_workspace
+from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import Surroundings
 from retrieval.flags import Level1Flag, Phase
@@ -55,7 +56,7 @@ class JointChain:
     given: frozenset[str]  # the scene's fields
 
     def __call__(self, pixels: Pixels) -> Pixels:
-        zero_ctp = pixels.get("ctp", np.nan) == 0
+        zero_ctp = np.equal(pixels.get("ctp", np.nan), 0)
         columns = self.surroundings.prepare(pixels)
         is_sunlit = self._is_sunlit(pixels)
         serves = self.instrument.serving(pixels, is_sunlit)
@@ -104,7 +105,7 @@ class JointChain:
         is_clear = (mask == 0) | (phase == Phase.CLEAR)
         allows = np.empty((blank.size, HYPOTHESES), bool)
         allows[:, CLEAR] = is_clear | (np.isnan(mask) & np.isnan(phase))
-        allows[:, WATER] = ~is_clear & (phase != Phase.ICE)
+        allows[:, WATER] = allows[:, WATER_ALOFT] = ~is_clear & (phase != Phase.ICE)
         allows[:, ICE] = ~is_clear & (phase != Phase.WATER)
         allows[:, ICE_OVER_WATER] = allows[:, ICE] & self.model.phases["has_table"].all()
         return allows

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.column import Columns, at_level
-from retrieval.clouds.joint.settings import Joint
-from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_CER, OF_TOP, WATER
+from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_CER, OF_TOP
 from retrieval.clouds.joint.thickness import thickness
 from retrieval.clouds.joint.verdict import Verdict
+from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.quality import Status, cot_qc
 from retrieval.clouds.top import TopMethod, level_of_pressure
 from retrieval.clouds.types import CloudType, cloud_type, water_path
@@ -29,7 +29,7 @@ def name_results(verdict: Verdict, known: Circumstances, pixels: Pixels, columns
     is_solved = np.isfinite(verdict.cloud_probability)
     is_cloud = is_solved & (verdict.hypothesis != CLEAR)
     is_clear = (is_solved & ~is_cloud) | (known.obstacle == Status.CLEAR)
-    table_phase = np.where(verdict.hypothesis == WATER, Phase.WATER, Phase.ICE)
+    table_phase = np.where(verdict.is_water, Phase.WATER, Phase.ICE)
     table_phase = np.select([is_cloud, is_clear], [table_phase, Phase.CLEAR], NONE)
 
     results = _mask_and_phase(table_phase, pixels, known.obstacle != Status.OFF_DISK)

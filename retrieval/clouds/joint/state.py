@@ -25,8 +25,9 @@ CLOUD_SIZE = 3  # an array for the cloud alone holds COT, CER and TOP, in this o
 OF_COT, OF_CER, OF_TOP = range(CLOUD_SIZE)
 
 # The hypotheses. The first two are also the indices of the phases' tables.
-WATER, ICE, ICE_OVER_WATER, CLEAR = range(4)
-HYPOTHESES = 4
+# Under an inversion two levels are equally warm. WATER is then at the lower, and WATER_ALOFT at the upper.
+WATER, ICE, ICE_OVER_WATER, WATER_ALOFT, CLEAR = range(5)
+HYPOTHESES = 5
 
 BOUNDARY_LAYER_HPA, FREE_AIR_HPA = 200, 450  # above the ground. The one fades into the other, from about 2 to 5 km
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from retrieval.clouds.joint.settings import Joint
-from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_COT, WATER
+from retrieval.clouds.joint.state import CLEAR, ICE_OVER_WATER, OF_COT
 from retrieval.clouds.joint.verdict import Verdict
+from retrieval.clouds.priors.joint import Joint
 
 # Of the cloud's transmittance in the window band. Without sunlight, an opaque cloud is always too thick.
 _OPAQUE, _NEARLY_OPAQUE = 0.05, 0.2
@@ -40,7 +40,7 @@ def thickness(verdict: Verdict, sees_sunlight: np.ndarray, most_cot: float, sett
     too_thick = np.isfinite(cot) & (is_saturated | is_hidden | (cot > 0.99 * most_cot))
 
     chosen = np.flatnonzero(too_thick)
-    is_water = (verdict.hypothesis[chosen] == WATER) | has_layers[chosen]
+    is_water = verdict.is_water[chosen] | has_layers[chosen]
     mean = np.log(np.where(is_water, settings.water.cot, settings.ice.cot))
     sigma = np.where(is_water, settings.water.cot_sigma, settings.ice.cot_sigma)
     knee = np.log(cot[chosen]) - own_sigma[chosen]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.joint.settings import Joint
-from retrieval.clouds.joint.state import CLEAR, ICE, ICE_OVER_WATER, OF_CER, OF_COT, OF_TOP, WATER
+from retrieval.clouds.joint.state import CLEAR, ICE, ICE_OVER_WATER, OF_CER, OF_COT, OF_TOP, WATER, WATER_ALOFT
+from retrieval.clouds.priors.joint import Joint
 
-_CLOUDS = [WATER, ICE, ICE_OVER_WATER]
+_CLOUDS = [WATER, ICE, ICE_OVER_WATER, WATER_ALOFT]
 _LOWER_COT_SIGMA = 0.3  # of its logarithm: a lower cloud is only treated as a bright ground
 
 
@@ -27,6 +27,10 @@ class Verdict(NamedTuple):
     log_cer_sigma: np.ndarray
     top_sigma: np.ndarray  # hPa
 
+    @property
+    def is_water(self) -> np.ndarray:
+        return (self.hypothesis == WATER) | (self.hypothesis == WATER_ALOFT)
+
 
 def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verdict:
     """`solutions` is [pixel, hypothesis] of SOLUTION. Only sunlight measures the thickness of a lower cloud."""
@@ -34,10 +38,11 @@ def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verd
     as_cloud = np.logaddexp.reduce(log_evidence[:, _CLOUDS], axis=1)
     cloud_probability = np.exp(as_cloud - np.logaddexp(as_cloud, log_evidence[:, CLEAR]))
     chances = np.exp(log_evidence[:, _CLOUDS] - as_cloud[:, None])
-    ice_probability = 1 - chances[:, WATER]
+    ice_probability = chances[:, ICE] + chances[:, ICE_OVER_WATER]
 
     as_ice = np.where(chances[:, ICE_OVER_WATER] > settings.layers.flagged_above * ice_probability, ICE_OVER_WATER, ICE)
-    hypothesis = np.where(cloud_probability > 0.5, np.where(ice_probability > 0.5, as_ice, WATER), CLEAR)
+    as_water = np.where(chances[:, WATER_ALOFT] > chances[:, WATER], WATER_ALOFT, WATER)
+    hypothesis = np.where(cloud_probability > 0.5, np.where(ice_probability > 0.5, as_ice, as_water), CLEAR)
     pixel = np.arange(hypothesis.size)
 
     def sigma(values: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -57,5 +62,5 @@ def weigh(solutions: np.ndarray, is_sunlit: np.ndarray, settings: Joint) -> Verd
         log_cot[pixel, hypothesis],
         sigma(log_cot, cot_variance),
         sigma(cloud[..., OF_CER], variance[..., OF_CER]),
-        sigma(cloud[..., OF_TOP], variance[..., OF_TOP]),
+        sigma(cloud[..., OF_TOP], variance[..., OF_TOP] + settings.least_top_sigma_hpa**2),
     )

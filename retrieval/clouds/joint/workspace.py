@@ -32,6 +32,7 @@ _RECORDS = np.dtype(
         ("ground_level", np.int64),  # the first level that lies on the ground
         ("tan_sza", float),
         ("cos_scattering_angle", float),
+        ("second_top_hpa", float),  # a higher level that is as warm as the first guess of the top, or NaN
         ("lower_cot", float),  # the first guess of a lower cloud's
         *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step")),
         ("per_pivot", np.float32, (STATE_SIZE,)),  # 1 / the diagonal of `Workspace.equations`

@@ -11,9 +11,9 @@ from retrieval.clouds.joint import state
 from retrieval.clouds.joint.air import tropopause_levels
 from retrieval.clouds.joint.chain import plan_joint
 from retrieval.clouds.joint.hypotheses import solve
-from retrieval.clouds.joint.settings import Joint
 from retrieval.clouds.joint.signals import evaluate
 from retrieval.clouds.joint.workspace import RESIDUAL, new_optics, new_workspace
+from retrieval.clouds.priors.joint import Joint
 from retrieval.errors import InputError
 from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
@@ -136,6 +136,16 @@ def test_one_bad_band_does_not_decide(small):
     assert words(product, "phase") == ["water", "water"]
     assert product["cot"].values[1] == pytest.approx(product["cot"].values[0], rel=0.1)
     assert product["cost"][1] > product["cost"][0] + 2
+
+
+def test_two_equally_warm_levels_widen_the_uncertainty_of_the_top(small):
+    def top_under(kelvin):
+        profile = xr.DataArray(kelvin, coords={"pressure_level": [100.0, 250, 500, 700, 850, 1013]})
+        row = {"sza": 120.0, "vza": 20.0, "land": 1.0, "cloud_mask": 1, "ir108": 268.0, "swir37": 265.0}
+        return retrieval.retrieve_clouds(table(row).assign(temperature_profile=profile), small, method="joint")
+
+    plain, inverted = top_under([215.0, 220, 250, 266, 274, 282]), top_under([215.0, 220, 250, 266, 274, 258])
+    assert plain["ctp_uncertainty"].item() < 50 < 70 < inverted["ctp_uncertainty"].item()
 
 
 def test_a_sun_outside_the_table_leaves_the_bands_without_sunlight(small):

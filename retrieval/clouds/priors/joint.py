@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from retrieval.clouds.joint.ground_priors import Fraction, GroundPriors, Positive
+from retrieval.clouds.priors.ground import Fraction, GroundPriors, Positive
 from retrieval.inputs.climate.errors import TYPICAL_ERRORS
 from retrieval.support.yamlfile import Settings
 
@@ -103,6 +103,7 @@ class Joint(Settings):
     bands: BandErrors = BandErrors()
     ground: GroundPriors = GroundPriors()
     given_top_hpa: Positive = 25  # how far the level that the bands see may lie from a given `ctp`
+    least_top_sigma_hpa: Positive = 10  # no profile places its features better, and a top is rough by 100 m
     poor_fit_above: Positive = 5  # the `cost` from which the status is `poor_fit`
 
     @model_validator(mode="after")
