@@ -47,6 +47,8 @@ def seen_by_sbdart(models, atmosphere, cloud, is_day):
 
     table = table.assign(
         true_ctp=np.interp(cloud.top_km, profile.height, profile.pressure),
+        true_cth=cloud.top_km,
+        elevation=0.0,
         land=1,
         albedo_vis08=1.1 * table["albedo_vis08"],
         surface_temperature=table["surface_temperature"] + 2,
@@ -66,7 +68,7 @@ def test_clouds_in_other_air_get_their_phase_and_honest_errors(abi, is_day):
     assert list(rows.phase) == list(rows.true_phase)
     for name in ("cot", "cer", "ctp"):
         assert ((rows[name] - rows[f"true_{name}"]).abs() < 3 * rows[f"{name}_uncertainty"]).all(), name
-    assert ((rows.ctp - rows.true_ctp).abs() < 60).all()  # less than a kilometre, for a low cloud
+    assert ((rows.cth - rows.true_cth).abs() < 1).all()  # km. The bands see into a cloud whose depth is not known
     if is_day:
         assert set(rows.status) == {"ok"}
         assert ((rows.cer / rows.true_cer - 1).abs() < 0.2)[rows.true_cot > 10].all()
