@@ -116,14 +116,18 @@ def test_mie_at_3_75_against_sbdart(figure):
 )
 def test_spectral_nodes_meet_their_tolerance(abi, band, phase, figure):
     models = models_of(abi)
-    every = Models(
-        replace(models.inputs, recipe=models.inputs.recipe.model_copy(update={"spectral_tolerance": 0})), models.cache
-    )
+
+    def models_with(**keys):
+        return Models(replace(models.inputs, recipe=models.inputs.recipe.model_copy(update=keys)), models.cache)
+
+    every = models_with(spectral_tolerance=0)
     case = SolarCase(band, phase, 14, [1, 8, 100], [10, 70], [0, 70], [20, 170])
     few, all_terms = (b.native.nodes(band, phase).weights.size for b in (models, every))
     worst = np.abs(models.solar.reflectance(case, [0, 0.4]) / every.solar.reflectance(case, [0, 0.4]) - 1).max()
     figure(f"spectral nodes, {band} {phase}: {few} of {all_terms}, worst {worst:.3%}")
-    assert few < all_terms / 2
+    assert few < all_terms
+    # Holding very dark scenes to the tolerance too costs nodes. Without them, under half of the terms are needed.
+    assert models_with(spectral_floor=0.003).native.nodes(band, phase).weights.size < all_terms / 2
     assert worst < models.inputs.recipe.spectral_tolerance
 
 
