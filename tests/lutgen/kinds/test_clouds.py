@@ -55,9 +55,8 @@ def test_building_again_returns_the_same_folder(small, store, tmp_path):
     result = run("lutgen", "build", write_yaml(tmp_path / "moved.yaml", SMALL), "--store", store, "--cores", 1)
     assert result.out.splitlines()[-1] == str(small.folder)
     assert lutgen.build(small.folder / "recipe.yaml", store) == small.folder
-    assert {"name": "small", "id": small.id}.items() <= next(
-        r for r in run("lutgen", "list", "--json", "--store", store).json() if r["name"] == "small"
-    ).items()
+    listed = run("lutgen", "list", "--json", "--store", store).json()
+    assert [release["name"] for release in listed if release["id"] == small.id] == ["small"]
 
 
 def test_ways_to_name_a_release(micro, tmp_path, monkeypatch):

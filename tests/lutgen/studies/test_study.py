@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 from support import PIXEL, pixels, run
 
+from lutgen import digest
 from lutgen.kinds.load import load_inputs
 from lutgen.studies.derive import derive
 from retrieval import InputError, retrieve_clouds
@@ -71,13 +72,14 @@ def test_the_atbd_preset_end_to_end(small, store, tmp_path):
     ]
     assert phases == ["mixed", "ice"]
 
-    released = type(small)(tmp_path, small.manifest | {"files": small.manifest["files"] | {RELEASE_FILE: ""}})
     for table in small.folder.glob("*.nc"):
         (tmp_path / table.name).symlink_to(table)
     (tmp_path / "inputs").mkdir()
     (tmp_path / RELEASE_FILE).write_bytes(
         load_inputs("coms", {"thresholds": tmp_path / "thresholds.yaml"}).files[RELEASE_FILE]
     )
+    files = small.manifest["files"] | {RELEASE_FILE: digest.of_file(tmp_path / RELEASE_FILE)}
+    released = type(small)(tmp_path, small.manifest | {"files": files})
     assert as_words(retrieve_clouds(scene, released)["phase"]).item() == "ice"
 
 

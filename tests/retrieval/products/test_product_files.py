@@ -109,7 +109,7 @@ def test_rounding_stays_within_what_the_file_states(small, tmp_path):
     xr.testing.assert_identical(product, before)
     rounded, exact = (xr.load_dataset(tmp_path / name) for name in ("rounded.nc", "exact.nc"))
 
-    assert set(rounded.variables) == set(product.variables)
+    assert set(rounded.variables) == {*product.variables, "line_time"}
     assert 0 < abs(rounded["ir108"] - product["ir108"]).max() <= 1 / 64
     assert "1/32" in rounded["ir108"].attrs["rounding"]
     for name in ("vis06", "cot", "cer"):
