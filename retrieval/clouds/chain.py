@@ -3,7 +3,6 @@
 import xarray as xr
 
 from retrieval.clouds.bands import Bands, choose_bands
-from retrieval.clouds.joint.chain import plan_joint
 from retrieval.clouds.optical.inverter import AIR_FIELDS, METHODS, Errors, Inverter
 from retrieval.clouds.phase import vote
 from retrieval.clouds.pixels import Chain
@@ -98,6 +97,8 @@ def retrieve_clouds(
 def _retrieve_jointly(
     scene: xr.Dataset, lut: Release, limits: Thresholds, errors: Errors, cores: int | None, defaults: str | None
 ) -> xr.Dataset:
+    from retrieval.clouds.joint.chain import plan_joint  # its many kernels would slow the other methods' start
+
     conform.require(scene, ("sza", "vza"), "the retrieval")
     priors = limits.joint
     if errors.albedo != _ALBEDO_UNCERTAINTY:

@@ -6,6 +6,9 @@ state.py        what is solved for, and the records that the kernels share
 measurements.py each band's signal, and the instrument's error
 air.py          each pixel's column, as the kernels read it
 workspace.py    the kernels' working memory, and the column summed into it
+cloud.py        where a state's cloud lies, and how warm it is
+sunlight.py     what one band sees of the sun
+thermal.py      and of emission
 signals.py      what each band would see of one state, with its slopes and its error
 step.py         one Gauss-Newton step, within bounds
 fit.py          the most probable state of one hypothesis, and its evidence

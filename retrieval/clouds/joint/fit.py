@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.joint.signals import Seen, Warmth, evaluate, quantity
+from retrieval.clouds.joint.cloud import Warmth, quantity
+from retrieval.clouds.joint.signals import Seen, evaluate
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
     BOUNDARY_LAYER,
