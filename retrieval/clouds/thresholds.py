@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from retrieval.clouds.priors.joint import Joint
 from retrieval.release.locate import Location
@@ -115,6 +115,14 @@ class Thresholds(Settings):
     top: Top = Top()
     joint: Joint = Joint()
     provenance: dict[str, Any] = Field(default_factory=dict)
+
+    @model_serializer(mode="wrap")
+    def _without_unset_joint(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A release stores its thresholds as dumped. One that sets no `joint` must keep its bytes, and so its id."""
+        dumped: dict[str, Any] = serialize(self)
+        if "joint" not in self.model_fields_set:
+            dumped.pop("joint", None)
+        return dumped
 
 
 def read_thresholds(path: Location) -> Thresholds:

@@ -14,6 +14,7 @@ from retrieval.clouds.joint.hypotheses import solve
 from retrieval.clouds.joint.signals import evaluate
 from retrieval.clouds.joint.workspace import RESIDUAL, new_optics, new_workspace
 from retrieval.clouds.priors.joint import Joint
+from retrieval.clouds.thresholds import Thresholds
 from retrieval.errors import InputError
 from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
@@ -195,6 +196,12 @@ def test_a_thresholds_file_sets_the_priors(small, tmp_path):
     assert '"cer":20' in product.attrs["thresholds"]
     with pytest.raises(InputError, match="cer_sigma"):
         joint(small, STRATUS, thresholds=write_yaml(file, {"joint": {"water": {"cer_sigma": 0}}}))
+
+
+def test_thresholds_are_stored_with_joint_priors_only_if_they_set_any():
+    assert list(Thresholds().model_dump()) == ["format_version", "coms", "vote", "mask", "top", "provenance"]
+    chosen = Thresholds.model_validate({"joint": {"cloud_chance": 0.3}})
+    assert Thresholds.model_validate(chosen.model_dump(mode="json")) == chosen
 
 
 def test_lazy_equals_eager_and_a_pixel_ignores_its_neighbours(small):
