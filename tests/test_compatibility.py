@@ -1,4 +1,4 @@
-"""What was stored in format 1 must go on working. The archive is never rebuilt."""
+"""What was stored in each released format must go on working. The archives are never rebuilt."""
 
 import shutil
 import tarfile
@@ -15,10 +15,10 @@ from lutgen.kinds.load import load_inputs
 from retrieval.support.yamlfile import dump_yaml, read_yaml
 
 
-@pytest.fixture(scope="module")
-def kept(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("format_1")
-    with tarfile.open(Path(__file__).parent / "data/format_1.tar.xz") as archive:
+@pytest.fixture(scope="module", params=["format_1", "format_2"])
+def kept(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    with tarfile.open(Path(__file__).parent / f"data/{request.param}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder
 
