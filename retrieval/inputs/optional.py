@@ -1,4 +1,4 @@
-"""A scene's `elevation` and `snow`.
+"""A scene's `elevation`, `snow` and `wind_speed`.
 
 A variable of such a name may be something else. So one that cannot serve is no error: a warning gives the reason, and
 the variable passes through unchanged.
@@ -13,20 +13,21 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs.delimited import column_key, heading_unit, is_fill
 from retrieval.inputs.units import convert
-from retrieval.inputs.variables import OPTIONAL
+from retrieval.inputs.variables import OPTIONAL, VARIABLES
 
-_STANDARD_NAMES = {"elevation": "surface_altitude", "snow": "surface_snow_area_fraction"}
+_KINDS = OPTIONAL | {"wind_speed": VARIABLES["wind_speed"]._replace(remedy="Give m/s, or declare the unit.")}
+_STANDARD_NAMES = {"elevation": "surface_altitude", "snow": "surface_snow_area_fraction", "wind_speed": "wind_speed"}
 
 
 def usable(scene: xr.Dataset, name: str) -> xr.DataArray | None:
-    """`elevation` in km or `snow` as a fraction, with NaN for impossible values. None if there is none that serves."""
+    """The variable in our unit, with NaN for impossible values. None if there is none that serves."""
     variable = _find(scene, name)
     if variable is None:
         return None
     try:
         return _numbers(variable, name)
     except InputError as error:
-        warnings.warn(f"'{variable.name}' is not used: {error}. {OPTIONAL[name].remedy}", stacklevel=2)
+        warnings.warn(f"'{variable.name}' is not used: {error}. {_KINDS[name].remedy}", stacklevel=2)
         return None
 
 
@@ -40,7 +41,7 @@ def _find(scene: xr.Dataset, name: str) -> xr.DataArray | None:
 
 
 def _numbers(variable: xr.DataArray, name: str) -> xr.DataArray:
-    kind = OPTIONAL[name]
+    kind = _KINDS[name]
     unit = variable.attrs.get("units") or heading_unit(str(variable.name))
     if variable.dtype.kind not in "fiub":
         text = pd.Series(variable.values.ravel()).astype(str).str.replace(",", ".")
@@ -55,5 +56,11 @@ def _numbers(variable: xr.DataArray, name: str) -> xr.DataArray:
         odd = values[(values < kind.low) | (values > kind.high)]
         if odd.size > np.count_nonzero(values) / 2:
             raise InputError(f"it has values such as {np.median(odd):.4g}")
+        if odd.size:
+            warnings.warn(
+                f"'{variable.name}' is impossible in {odd.size:,} of {values.size:,} values, such as {odd[0]:.4g}. "
+                "They are taken as blank.",
+                stacklevel=3,
+            )
     variable = variable.where((variable >= kind.low) & (variable <= kind.high))
     return variable.rename(name).drop_attrs(deep=False).assign_attrs(units=kind.units, long_name=kind.long_name)

@@ -87,12 +87,13 @@ def ground_fields(scene: xr.Dataset, bands: Iterable[str], others: conform.Field
     """What the scene says of the ground. Albedos are named `given_albedo_<band>`, to tell them from defaults."""
     pixel_dims = {dim for field in others.values() for dim in field.dims}
     found = conform.Fields()
-    for name in ("lat", "lon", "wind_speed"):
+    for name in ("lat", "lon"):
         if name in scene.variables and scene[name].dtype.kind in "fiu" and set(scene[name].dims) <= pixel_dims:
             found |= conform.fields(scene, [name])
-    snow = optional.usable(scene, "snow")
-    if snow is not None and set(snow.dims) <= pixel_dims:
-        found["snow"] = snow.variable.to_base_variable()
+    for name in ("snow", "wind_speed"):
+        variable = optional.usable(scene, name)
+        if variable is not None and set(variable.dims) <= pixel_dims:
+            found[name] = variable.variable.to_base_variable()
     albedos = conform.fields(scene, [f"albedo_{band}" for band in dict.fromkeys([*bands, "vis06"])])
     return found | {f"given_{name}": albedo for name, albedo in albedos.items()}
 

@@ -211,6 +211,15 @@ def test_elevation_serves_only_where_it_can(tmp_path):
         assert usable(table(tmp_path, "sza,elevation\n30,1500"), "elevation") is None
 
 
+def test_a_wind_that_cannot_serve_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="impossible in 1 of 3 values, such as 75"):
+        wind = usable(table(tmp_path, "sza,wind_speed\n30,5\n30,75\n30,8"), "wind_speed")
+    np.testing.assert_array_equal(wind, [5, np.nan, 8])
+    with pytest.warns(UserWarning, match="'wind_speed' is not used"):
+        assert usable(table(tmp_path, "sza,wind_speed [Bft]\n30,5"), "wind_speed") is None
+    assert usable(table(tmp_path, "sza,wind_speed [km/h]\n30,36"), "wind_speed").item() == pytest.approx(10)
+
+
 def test_soundings(tmp_path):
     profile = read_temperature_profile(CASES / "sonde_repeat.csv")
     np.testing.assert_allclose(profile, [292.2, 286.2, 260.7, 228.3, 220.75])
