@@ -141,6 +141,7 @@ SOLUTION = np.dtype(
         ("cloud", *_OF_CLOUD),
         ("variance", *_OF_CLOUD),
         *_record(float, "cost", "top_kelvin"),
+        *_record(float, "floor_kelvin", "floor_kelvin_variance"),  # of the ground, or of the lower cloud
         ("lower_cot", float),  # of the lower cloud, if there is one
         ("window_transmittance", float),  # the cloud's
         ("converged", np.bool_),

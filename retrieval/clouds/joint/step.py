@@ -100,6 +100,27 @@ def _keep_within_bounds(records: Record) -> None:
 
 
 @bare_step
+def variance_of(work: Workspace, element: int) -> float:
+    """Of the z of an element without bounds, after `find_step`. It is eᵀ (I + Kᵀ W K)⁻¹ e, with e its unit vector.
+
+    e goes through the same elimination as the equations. Each pivot adds its part, and the cloud's covariance the rest.
+    """
+    records = work.records
+    unit, variance = records.eliminated, 0.0
+    for i in range(STATE_SIZE):
+        unit[i] = 1.0 if i == element else 0.0
+    for i in range(element, COT):
+        factor = unit[i] * records.per_pivot[i]
+        variance += unit[i] * factor
+        for j in range(i + 1, STATE_SIZE):
+            unit[j] -= factor * work.equations[i, j]
+    for i in range(CLOUD_SIZE):
+        for j in range(CLOUD_SIZE):
+            variance += unit[COT + i] * records.covariance[i, j] * unit[COT + j]
+    return variance
+
+
+@bare_step
 def find_step(work: Workspace) -> Step:
     """Fill `step`, `free_step` and `covariance`, from the rows, their weights and `state`."""
     records = work.records

@@ -34,7 +34,7 @@ _RECORDS = np.dtype(
         ("cos_scattering_angle", float),
         ("second_top_hpa", float),  # a higher level that is as warm as the first guess of the top, or NaN
         ("lower_cot", float),  # the first guess of a lower cloud's
-        *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step")),
+        *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step", "eliminated")),
         ("per_pivot", np.float32, (STATE_SIZE,)),  # 1 / the diagonal of `Workspace.equations`
         ("covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),  # of the cloud's z
         ("bounded_covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),
