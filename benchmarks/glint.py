@@ -4,10 +4,14 @@ It needs `pip install eradiate-mitsuba PythonicDISORT`, and takes about a minute
 
 The reference is one layer of air over one of cloud, over the sea. Its surface and its solver are not ours. Both sides
 are given our cloud optics and our refractive index of water. Our side takes the cloud over a Lambertian ground from the
-same solver, where the retrieval has its tables. So what is compared is the sea's term alone.
+same solver, where the retrieval has its tables. So the two differ in the sea's term alone.
+
+`--cases tuning` runs the cases on which the model's constants were chosen, and `--cases low-sun` suns at 66–80°.
 """
 
+import argparse
 import warnings
+from typing import NamedTuple
 
 from common import one_thread
 
@@ -18,8 +22,10 @@ import pandas as pd  # noqa: E402
 from PythonicDISORT import pydisort, subroutines  # noqa: E402
 
 from lutgen.optics.mie import Mie  # noqa: E402
+from lutgen.optics.properties import ANGLES  # noqa: E402
 from lutgen.optics.rough import Rough  # noqa: E402
 from lutgen.store.cache import Cache  # noqa: E402
+from retrieval.clouds.forward.cones import cone_extinction  # noqa: E402
 from retrieval.clouds.forward.interpolation import Sloped  # noqa: E402
 from retrieval.clouds.joint.ground import Ground, GroundPriors  # noqa: E402
 from retrieval.clouds.joint.ground_glint import glint_through_cloud  # noqa: E402
@@ -30,10 +36,35 @@ COSINES = subroutines.Gauss_Legendre_quad(STREAMS // 2)[0]  # sun and view lie o
 ZENITHS = np.degrees(np.arccos(COSINES))
 AZIMUTHS = (np.arange(90) + 0.5) * np.pi / 90
 VIEW_AZIMUTHS = AZIMUTHS[::4]
-SUNS = [np.abs(ZENITHS - sza).argmin() for sza in (15, 35, 55)]
-CASES = ((0.64, 0.0525, 5), (0.86, 0.016, 9), (1.61, 0.0013, 5), (3.9, 0.00004, 9))  # µm, Rayleigh depth, wind in m/s
-THICKNESSES = (0, 0.2, 0.5, 1.5, 3)
 CLEAN_SEA = GroundPriors.model_validate({"sea": {"colour": {1: 0}, "haze": {1: 0}}})  # as the reference's is
+
+
+class Band(NamedTuple):
+    wavelength: float  # µm
+    rayleigh_depth: float
+    wind_speed: float  # m/s
+    water_cer: float = 8  # µm
+    ice_cer: float = 25
+
+
+class Cases(NamedTuple):
+    bands: list[Band]
+    suns: tuple[float, ...]  # degrees from the zenith
+    thicknesses: tuple[float, ...]
+
+
+_BANDS = [Band(0.64, 0.0525, 5), Band(0.86, 0.016, 9), Band(1.61, 0.0013, 5), Band(3.9, 0.00004, 9)]
+_TUNING_BANDS = [
+    Band(0.55, 0.097, 11, 12, 40),
+    Band(1.24, 0.0037, 3.5, 6, 15),
+    Band(2.25, 0.0003, 7, 16, 30),
+    Band(3.75, 0.00004, 6, 11, 18),
+]
+CASES = {
+    "usual": Cases(_BANDS, (15, 35, 55), (0, 0.2, 0.5, 1.5, 3)),
+    "tuning": Cases(_TUNING_BANDS, (8, 28, 45, 59, 62, 70, 77), (0, 0.3, 1, 2.5)),
+    "low-sun": Cases(_BANDS, (66, 74, 80), (0, 0.2, 0.5, 1.5, 3)),
+}
 
 
 def outside_sea(wind_speed, index):
@@ -93,51 +124,69 @@ def our_sea(wavelength, wind_speed, sun):
     return pixels, Ground(CLEAN_SEA, {"band": wavelength}, pixels).prior(pixels)
 
 
-def compare(wavelength, rayleigh_depth, wind_speed, optics, sea, sun):
-    pixels, prior = our_sea(wavelength, wind_speed, sun)
+def compare(band, thicknesses, optics, sea, sun):
+    pixels, prior = our_sea(band.wavelength, band.wind_speed, sun)
     air_mass = 1 / COSINES[sun] + 1 / np.cos(np.radians(pixels["vza"]))
-    albedo, glint, blurred = prior.albedo[0], prior.glint[0], prior.glint_blurred[0]
+    glints = (prior.glint[0], prior.glint_narrow[0], prior.glint_wide[0], prior.glint_diffuse[0])
+    scale = 1 - optics.albedo * optics.moments[:, TABLE_STREAMS]  # delta-M, as in a table
+    phase = optics.phase * (optics.albedo / scale)[:, None]
+    extinctions = cone_extinction(ANGLES, phase, optics.extinction * scale, TABLE_STREAMS)[:, 0]
     # A phase function cut off at 300 moments rings. Blurring it by a degree stops that.
     moments = optics.moments[0] * np.exp(-((np.arange(optics.moments.shape[1]) / 90) ** 2))
 
-    for cot in THICKNESSES:
-        layers = (rayleigh_depth, cot * optics.extinction[0], optics.albedo[0], moments, sun)
+    for cot in thicknesses:
+        layers = (band.rayleigh_depth, cot * optics.extinction[0], optics.albedo[0], moments, sun)
         reference, black, grey = (solve(*layers, ground) for ground in (sea, [], [0.05]))
         coupling = (grey - black) / 0.05  # bounces add under 1 % to it, and about as much over the sea
         if cot == 0:
             clear_coupling = coupling
-        depth = cot * optics.extinction[0] * (1 - optics.albedo[0] * moments[TABLE_STREAMS])
-        excess = glint_through_cloud.py_func(
-            glint, blurred, Sloped(coupling, 0, 0), clear_coupling, Sloped(depth, 0, 0), air_mass
-        )
-        ours = black + albedo * coupling + excess.value
-        rows = {"cot": cot, "µm": wavelength, "in_glint": albedo + glint > 0.05, "reference": reference, "ours": ours}
+        depths = [Sloped(cot * extinction, 0, 0) for extinction in extinctions]
+        excess, _ = glint_through_cloud.py_func(glints, Sloped(coupling, 0, 0), clear_coupling, depths, air_mass)
+        ours = black + prior.albedo[0] * coupling + excess.value
+        rows = {"cot": cot, "µm": band.wavelength, "sza": ZENITHS[sun].round(), "reference": reference, "ours": ours}
+        rows |= {"in_glint": prior.albedo[0] + prior.glint[0] > 0.05, "from_sea": reference - black}
         yield pd.DataFrame(rows)[pixels["vza"] < 66]
 
 
+def compare_all(cases):
+    tables = []
+    for band in cases.bands:
+        sea = outside_sea(band.wind_speed, water_index(band.wavelength))
+        particles = {"water": (Mie("water", 0.1, Cache(None)), band.water_cer), "ice": (Rough(1, 0.5), band.ice_cer)}
+        for phase, (model, cer) in particles.items():
+            optics = model.optics(np.array([band.wavelength]), cer)
+            for sza in cases.suns:
+                found = compare(band, cases.thicknesses, optics, sea, np.abs(ZENITHS - sza).argmin())
+                tables += [table.assign(phase=phase) for table in found]
+    return pd.concat(tables, ignore_index=True)
+
+
+def summary(errors, groups, decimals):
+    table = errors.groupby(groups).describe(percentiles=[0.5, 0.9])
+    return table.drop(columns=["std", "min"]).round(decimals)
+
+
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", choices=CASES, default="usual")
+    cases = CASES[parser.parse_args().cases]
     mitsuba.set_variant("scalar_mono_double")
     warnings.filterwarnings("ignore", module="PythonicDISORT")
-    particles = {"water": (Mie("water", 0.1, Cache(None)), 8), "ice": (Rough(1, 0.5), 25)}
-    tables = []
-    for wavelength, rayleigh_depth, wind_speed in CASES:
-        sea = outside_sea(wind_speed, water_index(wavelength))
-        for phase, (model, cer) in particles.items():
-            optics = model.optics(np.array([wavelength]), cer)
-            for sun in SUNS:
-                found = compare(wavelength, rayleigh_depth, wind_speed, optics, sea, sun)
-                tables += [table.assign(phase=phase) for table in found]
-    table = pd.concat(tables)
-    table["percent"] = 100 * (table["ours"] / table["reference"] - 1).abs()
+    table = compare_all(cases)
+    table["sky"] = np.where(table["cot"] > 0, "cloudy", "clear")
     table["difference"] = (table["ours"] - table["reference"]).abs()
+    table["percent"] = 100 * table["difference"] / table["reference"]
 
     in_glint, beside = table[table["in_glint"]], table[~table["in_glint"]]
     cloudy = in_glint[in_glint["cot"] > 0]
-    print("Where the glint is above 0.05: the error of the reflectance at the top, in percent")
-    for rows, by in ((in_glint, "cot"), (cloudy, "µm"), (cloudy, "phase"), (cloudy, "in_glint")):
-        print(rows.groupby(by)["percent"].describe(percentiles=[0.5, 0.9]).round(1).drop(columns=["std", "min"]), "\n")
+    print("Where the glint is above 0.05: the error in percent of the whole reflectance at the top")
+    for rows, by in ((in_glint, "sky"), (cloudy, "cot"), (cloudy, "µm"), (cloudy, "phase"), (cloudy, "sza")):
+        within = (rows["percent"] <= 3).groupby(rows[by]).mean().round(3)
+        print(summary(rows["percent"], rows[by], 1).assign(share_within_3=within), "\n")
+    print("The same error in percent of the light that the sea adds")
+    print(summary(100 * in_glint["difference"] / in_glint["from_sea"], in_glint["sky"], 1), "\n")
     print("Beside the glint: the error as a reflectance")
-    print(beside.groupby("cot")["difference"].describe(percentiles=[0.5, 0.9]).round(4).drop(columns=["std", "min"]))
+    print(summary(beside["difference"], beside["cot"], 4))
 
 
 if __name__ == "__main__":

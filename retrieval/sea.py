@@ -68,12 +68,40 @@ class Facets:
         self._cos_view = np.cos(np.radians(vza))
         self.cos_incidence = np.sqrt((1 - scattering_cosine(sza, vza, raa)) / 2)
         self._cos_tilt = (self._cos_sun + self._cos_view) / (2 * self.cos_incidence)
+        # Of ψ, the angle between the view and the sun's image in a flat sea.
+        self.cos_from_mirror = 2 * self._cos_sun * self._cos_view + 1 - 2 * self.cos_incidence**2
 
-    def perfect_glint(self, wind_speed: np.ndarray, blur: float = 0) -> np.ndarray:
-        """R_g / F, which is the same at every wavelength. `blur` is added to σ²."""
-        slope_variance = 0.003 + 0.00512 * wind_speed + blur
-        share = np.exp((1 - self._cos_tilt**-2) / slope_variance)
-        return share / (4 * slope_variance * self._cos_sun * self._cos_view * self._cos_tilt**4)
+    def perfect_glint(self, wind_speed: np.ndarray) -> np.ndarray:
+        """R_g / F, which is the same at every wavelength."""
+        variance = _slope_variance(wind_speed)
+        share = np.exp((1 - self._cos_tilt**-2) / variance)
+        return share / (4 * variance * self._cos_sun * self._cos_view * self._cos_tilt**4)
+
+    def blurred_glint(self, wind_speed: np.ndarray, blur: float) -> np.ndarray:
+        """R_g / F for a beam that is spread by small angles θ. `blur` is the mean of sin²(θ/2).
+
+        Turning a ray by θ is like tilting the facet by θ/2 in the plane of incidence, and by θ / (2 cos ω) across it.
+        So σ² grows by `blur` in that plane, and by `blur` / cos²ω across it.
+        """
+        along = _slope_variance(wind_speed) + blur
+        across = _slope_variance(wind_speed) + blur / self.cos_incidence**2
+        # The facet's slope in the plane of incidence is this over tan ω.
+        lopsided = (self._cos_sun - self._cos_view) / (self._cos_sun + self._cos_view)
+        share = np.exp((1 - self._cos_tilt**-2 - blur * lopsided**2 / along) / across)
+        return share / (4 * np.sqrt(along * across) * self._cos_sun * self._cos_view * self._cos_tilt**4)
+
+    def mirrored_lobe(self, wind_speed: np.ndarray, blur: float) -> np.ndarray:
+        """The phase function, at the angle ψ, of a lobe that is wider than the glint, once the waves have spread it.
+
+        P(ψ) = exp(−sin²(ψ/2) / v) / v,    v² = (σ² + blur) (σ² cos²ω + blur)
+        """
+        variance = _slope_variance(wind_speed)
+        width = np.sqrt((variance + blur) * (variance * self.cos_incidence**2 + blur))
+        return np.exp((self.cos_from_mirror - 1) / (2 * width)) / width
+
+
+def _slope_variance(wind_speed: np.ndarray) -> np.ndarray:
+    return 0.003 + 0.00512 * wind_speed
 
 
 def glint(

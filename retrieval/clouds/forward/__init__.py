@@ -1,6 +1,7 @@
 """The forward model: what each band would see of a given cloud at a given pixel.
 
     tables.py          a release's tables for one phase and any lists of solar and emissive bands
+    cones.py           how fast a cloud takes light out of a cone around its first direction
     angles.py          a pixel's angles, and the weights that interpolate the tables to them
     interpolation.py   each tabulated quantity of one band, with its slopes, at any thickness and radius
     reflection.py      the sunlight that one band sees

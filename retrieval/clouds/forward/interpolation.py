@@ -209,6 +209,24 @@ def solar_optics(tables: Tables, scratch: Scratch, band: int) -> SolarOptics:
 
 
 @bare_step
+def _cone_depth(tables: Tables, cloud: Record, band: int, cone: int) -> Sloped:
+    extinction = by_cer = 0.0
+    for i in range(min(STENCIL, tables.grid.log_cer.size)):
+        at_node = tables.solar.cone_extinction[band, cone, cloud.cer.first + i]
+        extinction += cloud.cer.weights[i] * at_node
+        by_cer += cloud.cer.slopes[i] * at_node
+    cot = cloud.thickness
+    return Sloped(extinction * cot, extinction * (cot + tables.grid.cot_offset), by_cer * cot)
+
+
+@bare_step
+def cone_depths(tables: Tables, scratch: Scratch, band: int) -> tuple[Sloped, Sloped, Sloped]:
+    """e(θ) · cot for the three cones of `cones`, of the cloud last turned to."""
+    cloud = scratch.cloud
+    return _cone_depth(tables, cloud, band, 0), _cone_depth(tables, cloud, band, 1), _cone_depth(tables, cloud, band, 2)
+
+
+@bare_step
 def emissive_optics(scratch: Scratch, band: int) -> EmissiveOptics:
     """Of the pixel and the cloud last turned to."""
     patch, member = scratch.emissive_patches[band // PAIR], band % PAIR

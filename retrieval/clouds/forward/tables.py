@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import exprel
 
+from retrieval.clouds.forward.cones import CONES, cone_extinctions
 from retrieval.clouds.forward.vector_sums import LANES
 from retrieval.release.cube import Cube
 from retrieval.release.reader import Release
@@ -41,6 +42,7 @@ class SolarTables(NamedTuple):
     rayleigh_gain: np.ndarray  # G μ μ₀: in pairs, over sza, vza and Fourier mode; empty if the top is not moved
     phase_function: np.ndarray  # P: [band, scattering angle, cer]
     extinction: np.ndarray  # e: [band, cer]
+    cone_extinction: np.ndarray  # e(θ) of `cones`: [band, cone, cer]
     depth_above: np.ndarray  # τₐ: [band]
     air_mass_exponent: np.ndarray  # p: [band]
     scattering_angles: np.ndarray  # degrees
@@ -74,10 +76,13 @@ def pack(
     gains = []
     if moves_top and "rayleigh_gain" in table:
         gains = [_scaled_gain(table, band) for band in solar_bands]
-    return Tables(grid, _solar_tables(cubes, gains, any_cube), _emissive_tables(table, emissive_bands))
+    solar = _solar_tables(cubes, gains, cone_extinctions(lut, cubes), any_cube)
+    return Tables(grid, solar, _emissive_tables(table, emissive_bands))
 
 
-def _solar_tables(cubes: Sequence[Cube], gains: Sequence[np.ndarray], any_cube: Cube) -> SolarTables:
+def _solar_tables(
+    cubes: Sequence[Cube], gains: Sequence[np.ndarray], cones: Sequence[np.ndarray], any_cube: Cube
+) -> SolarTables:
     def angles_first(values: np.ndarray) -> np.ndarray:
         """From a cube's [cer, cot, angles…]."""
         return np.moveaxis(values, (0, 1), (-2, -1))
@@ -92,6 +97,7 @@ def _solar_tables(cubes: Sequence[Cube], gains: Sequence[np.ndarray], any_cube: 
         rayleigh_gain=_in_pairs(gains),
         phase_function=phase_function.reshape(len(cubes), angles.size, radii.size),
         extinction=np.array([cube.extinction for cube in cubes]).reshape(len(cubes), radii.size),
+        cone_extinction=np.array(cones).reshape(len(cubes), CONES.size, radii.size),
         depth_above=np.array([cube.depth_above for cube in cubes]),
         air_mass_exponent=np.array([cube.air_mass_exponent for cube in cubes]),
         scattering_angles=angles,

@@ -32,7 +32,7 @@ _UNKNOWN_LAND = 0.5
 _LAKE_AS_SEA = 0.5  # a lake may be open water, or silty, frozen or dry. So it is taken as either
 _BRIGHTEST_SOIL = 1.5  # as b: the Sahara. Brighter ground is salt, which is no brighter than that beyond the visible
 _BRIGHTEST_SEA = 0.1  # ground with a higher given albedo is land
-_BLURRED_SHADOWS = 0.5  # of land's brightening, the share that is left in light that a cloud has scattered once
+_SHADOWS_LEFT = (1, 1, 0.5, 0.25)  # the share of land's brightening that each class of light sees. Its kernels are wide
 _VISIBLE_BELOW_UM = ROLES["vis06"].high
 
 
@@ -43,7 +43,9 @@ class GroundPrior(NamedTuple):
     sigma: np.ndarray  # [band, pixel]
     patterns: np.ndarray  # [pattern, band, pixel]: one σ of brightness and coast, of snow, and of bare soil
     glint: np.ndarray  # [band, pixel]: the reflectance from the sun's beam into the view, less the albedo
-    glint_blurred: np.ndarray  # [band, pixel]: the same for light that a cloud has scattered once
+    glint_narrow: np.ndarray  # [band, pixel]: the same for each class of light that a cloud has scattered
+    glint_wide: np.ndarray
+    glint_diffuse: np.ndarray
     glint_sigma: np.ndarray  # [band, pixel]: a pattern too
     temperature: np.ndarray  # [pixel], K
     temperature_sigma: np.ndarray
@@ -156,7 +158,7 @@ class Ground:
         for index, band in enumerate(self._bands):
             if band in given:
                 self._take_given(mixture, index, given[band], cover)
-        glint, glint_blurred, glint_sigma = self._direct_beam(pixels, cover, sea, mixture)
+        (glint, narrow, wide, diffuse), glint_sigma = self._direct_beam(pixels, cover, sea, mixture)
 
         by_brightness = np.sqrt(mixture.by_coast**2 + mixture.by_brightness**2 + (cover.open_sea * sea.haze) ** 2)
         expected = pixels["surface_temperature"] + cover.open_land * ~is_unknown * self._daily_cycle(pixels)
@@ -165,7 +167,9 @@ class Ground:
             sigma=mixture.sigma,
             patterns=np.stack([by_brightness, mixture.by_snow, mixture.by_soil]),
             glint=glint,
-            glint_blurred=glint_blurred,
+            glint_narrow=narrow,
+            glint_wide=wide,
+            glint_diffuse=diffuse,
             glint_sigma=glint_sigma,
             temperature=expected - snow.share * np.maximum(expected - MELTING, 0),
             temperature_sigma=temperature_sigma,
@@ -208,18 +212,20 @@ class Ground:
 
     def _direct_beam(
         self, pixels: Pixels, cover: _Cover, sea: SeaLight, mixture: _Mixture
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The sea's glint and the land's brightening: sharp, blurred, and σ. Unknown ground has only the glint's σ."""
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        """The sea's glint and the land's brightening, for each class of light, and σ. Unknown ground has only σ."""
         known_sea = cover.open_sea * ~cover.is_unknown
         lit_land = cover.open_land * ~cover.is_unknown * (pixels["sza"] < NIGHT_SZA)
         brighter = lit_land * mixture.of_land * brightening(pixels, *self._kernel_weights)
-        sharp = known_sea * sea.direct + brighter
-        blurred = known_sea * sea.blurred + _BLURRED_SHADOWS * brighter
+        glints = [
+            np.maximum(known_sea * at_sea + left * brighter, -mixture.albedo)
+            for at_sea, left in zip((sea.direct, sea.narrow, sea.wide, sea.diffuse), _SHADOWS_LEFT, strict=True)
+        ]
 
         by_coast = (1 - cover.snow) * cover.land_sigma * np.maximum(sea.direct, 0)
         sigma = np.hypot(cover.open_sea * sea.direct_sigma, by_coast)
         sigma += self._priors.land.kernel_sigma * np.abs(brighter)
-        return np.maximum(sharp, -mixture.albedo), np.maximum(blurred, -mixture.albedo), sigma
+        return glints, sigma
 
     def _land(self, pixels: Pixels, given_visible: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The share of land, and where nothing tells it. At a coast, a given `land` counts for half."""

@@ -191,7 +191,7 @@ def _put_cloud_below(
     for index in range(model.bands.size):
         band, floor = model.bands[index], work.floor[index]
         ground_albedo = floor.albedo
-        floor.glint = floor.glint_blurred = floor.glint_sigma = 0
+        floor.glint = floor.glint_narrow = floor.glint_wide = floor.glint_diffuse = floor.glint_sigma = 0
         for pattern in range(PATTERNS):
             floor.patterns[pattern] = 0
         if scene.measurements[pixel, index].per_reflectance > 0:

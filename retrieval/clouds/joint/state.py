@@ -98,7 +98,7 @@ MEASUREMENT = np.dtype(  # of one band at one pixel
 )
 FLOOR = np.dtype(  # of one band, for what lies under the cloud: the ground, or a lower cloud. See `GroundPrior`.
     [
-        *_record(np.float32, "albedo", "sigma", "glint", "glint_blurred", "glint_sigma"),
+        *_record(np.float32, "albedo", "sigma", "glint", "glint_narrow", "glint_wide", "glint_diffuse", "glint_sigma"),
         ("patterns", np.float32, (PATTERNS,)),
     ]
 )

@@ -9,6 +9,7 @@ import numpy as np
 
 from retrieval.clouds.forward.interpolation import (
     Sloped,
+    cone_depths,
     solar_optics,
 )
 from retrieval.clouds.forward.reflection import reflectance_parts
@@ -100,9 +101,9 @@ def sunlight(
     own, by_rayleigh, ground = reflectance_parts(solar, path, air_mass)
     clear_coupling = work.clear_coupling[problem.phase, band.solar]
     direct_glint = floor.glint + floor.glint_sigma * state[GLINT]
-    glint = glint_through_cloud(
-        direct_glint, floor.glint_blurred, solar.coupling, clear_coupling, solar.scattering_depth, air_mass
-    )
+    glints = (direct_glint, floor.glint_narrow, floor.glint_wide, floor.glint_diffuse)
+    depths = cone_depths(optics.tables, optics.scratch, band.solar)
+    glint, beam = glint_through_cloud(glints, solar.coupling, clear_coupling, depths, air_mass)
     from_floor = ground.value + to_floor * glint.value
 
     # The cloud's slope and its particles.
@@ -115,8 +116,7 @@ def sunlight(
         by_cot += own.value * (lit - 1) * (1 - opacity) / cloud.by_log_cot
 
     per_reflectance, slopes = scene.measurements[pixel, index].per_reflectance, work.rows[index]
-    beam = to_floor * clear_coupling * np.exp(-solar.scattering_depth.value * air_mass)
-    slopes[GLINT] = per_reflectance * beam * floor.glint_sigma
+    slopes[GLINT] = per_reflectance * to_floor * beam * floor.glint_sigma
     slopes[TOP_SLOPE] = per_reflectance * own.value * slope_sigma
     slopes[SCATTERING] = per_reflectance * by_scattering
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from retrieval.clouds.forward.cones import CONES, cone_extinction, cone_extinctions
 from retrieval.clouds.forward.interpolation import Sloped
 from retrieval.clouds.joint.ground import Ground, GroundPriors
 from retrieval.clouds.joint.ground_glint import glint_through_cloud
@@ -135,34 +136,90 @@ def test_the_glint_at_nadir_is_the_closed_form():
 
 
 def test_the_glints_slopes_are_its_derivatives():
-    def through(step):
-        coupling, depth = Sloped(0.8 - 0.1 * step, -0.1, 0), Sloped(0.4 + 0.3 * step, 0.3, 0)
-        return glint_through_cloud.py_func(0.2, 0.03, coupling, 0.9, depth, 2.5)
+    def through(cot=0.0, cer=0.0, sharp=0.0):
+        def sloped(value, by_cot, by_cer):
+            return Sloped(value + by_cot * cot + by_cer * cer, by_cot, by_cer)
 
-    assert through(0).by_cot == pytest.approx((through(1e-5).value - through(-1e-5).value) / 2e-5)
+        depths = sloped(0.4, 0.3, -0.1), sloped(0.3, 0.25, 0.02), sloped(0.1, 0.07, 0.05)
+        return glint_through_cloud.py_func((0.2 + sharp, 0.15, 0.03, -0.04), sloped(0.8, -0.1, -0.03), 0.9, depths, 2.5)
+
+    excess, by_sharp = through()
+    for name, slope in {"cot": excess.by_cot, "cer": excess.by_cer, "sharp": by_sharp}.items():
+        above, below = (through(**{name: step})[0].value for step in (1e-5, -1e-5))
+        assert slope == pytest.approx((above - below) / 2e-5)
 
 
-@pytest.mark.parametrize(
-    ("depth", "over_black", "coupling", "over_sea", "within"),
-    [
-        (0.0000, 0.0051, 0.9816, 0.1599, 0.01),
-        (0.1472, 0.0083, 0.9579, 0.1413, 0.04),
-        (0.3680, 0.0157, 0.9211, 0.1236, 0.07),
-        (1.1041, 0.0586, 0.7982, 0.1199, 0.03),
-    ],
-)
-def test_the_middle_of_the_glint_under_thin_water_cloud(depth, over_black, coupling, over_sea, within):
-    """The numbers are PythonicDISORT's over Eradiate's sea at 0.86 µm, as benchmarks/glint.py runs them.
+# The pixel, the extinction of each cone, and for each thickness: the reflectance over black, the coupling, and the
+# reflectance over the sea. These three are PythonicDISORT's over Eradiate's sea, as benchmarks/glint.py runs them.
+RECORDED_GLINTS = {
+    "the middle, under droplets": (
+        (0.86, {"sza": 34.508, "vza": 34.508, "raa": 1, "wind_speed": 9}),
+        (0.6215, 0.4999, 0.1525),
+        {
+            0: (0.0051, 0.9816, 0.1599),
+            0.2: (0.0083, 0.9579, 0.1413),
+            0.5: (0.0157, 0.9211, 0.1236),
+            1.5: (0.0586, 0.7982, 0.1199),
+            3: (0.1459, 0.6389, 0.1800),
+        },
+    ),
+    "the flank, under ice that absorbs": (
+        (3.9, {"sza": 14.272, "vza": 29.534, "raa": 41, "wind_speed": 9}),
+        (0.6312, 0.5528, 0.4373),
+        {
+            0: (0.0000, 1.0000, 0.0675),
+            0.2: (0.0023, 0.8422, 0.0575),
+            0.5: (0.0053, 0.6477, 0.0462),
+            1.5: (0.0117, 0.2630, 0.0267),
+            3: (0.0151, 0.0652, 0.0185),
+        },
+    ),
+    "slant, under droplets and air": (
+        (0.64, {"sza": 53.448, "vza": 44.201, "raa": 17, "wind_speed": 5}),
+        (0.5811, 0.4844, 0.1467),
+        {
+            0: (0.0246, 0.9261, 0.1987),
+            0.2: (0.0366, 0.8907, 0.1942),
+            0.5: (0.0628, 0.8385, 0.1997),
+            1.5: (0.1739, 0.6842, 0.2578),
+            3: (0.3163, 0.5186, 0.3574),
+        },
+    ),
+}
 
-    The limits under cloud are what the approximation reaches here, where it is too dark.
-    """
+
+@pytest.mark.parametrize("case", RECORDED_GLINTS)
+def test_the_glint_under_thin_cloud_is_an_outside_solvers(case):
+    (wavelength, pixel), extinctions, recorded = RECORDED_GLINTS[case]
     clean = GroundPriors.model_validate({"sea": {"colour": {1: 0}, "haze": {1: 0}}})
-    prior = prior_of({"band": 0.86}, clean, land=0, sza=34.508, vza=34.508, raa=1, wind_speed=9)
-    air_mass = 2 / np.cos(np.radians(34.508))
-    excess = glint_through_cloud.py_func(
-        prior.glint, prior.glint_blurred, Sloped(coupling, 0, 0), 0.9816, Sloped(depth, 0, 0), air_mass
-    )
-    assert (over_black + prior.albedo * coupling + excess.value).item() == pytest.approx(over_sea, rel=within)
+    prior = prior_of({"band": wavelength}, clean, land=0, **pixel)
+    glints = prior.glint, prior.glint_narrow, prior.glint_wide, prior.glint_diffuse
+    air_mass = 1 / np.cos(np.radians(pixel["sza"])) + 1 / np.cos(np.radians(pixel["vza"]))
+    _, clear_coupling, _ = recorded[0]
+    for cot, (over_black, coupling, over_sea) in recorded.items():
+        depths = [Sloped(cot * extinction, 0, 0) for extinction in extinctions]
+        excess, _ = glint_through_cloud.py_func(glints, Sloped(coupling, 0, 0), clear_coupling, depths, air_mass)
+        ours = (over_black + prior.albedo * coupling + excess.value).item()
+        assert ours == pytest.approx(over_sea, rel=0.015 if cot else 0.003)
+
+
+@pytest.mark.parametrize("streams", [8, 32])
+def test_the_cones_of_a_scaled_table_are_henyey_and_greensteins_closed_form(streams):
+    g, albedo, extinction = 0.9, 0.8, 1.1
+    angles = np.linspace(0, 180, 1801)
+    phase = (1 - g**2) / (1 + g**2 - 2 * g * np.cos(np.radians(angles))) ** 1.5
+    inside = (1 - g**2) / (2 * g) * (1 / (1 - g) - (1 + g**2 - 2 * g * np.cos(np.radians(CONES))) ** -0.5)
+    scale = 1 - albedo * g**streams
+    found = cone_extinction(angles, albedo * phase[None] / scale, np.array([extinction * scale]), streams)
+    assert found[:, 0] == pytest.approx(extinction * (1 - albedo * inside), abs=1e-3)
+
+
+def test_a_cloud_hides_the_glint_in_a_table_without_a_phase_function_too(small):
+    assert "single_scattering_phase" not in small.table("cloud_water")
+    visible, absorbing = cone_extinctions(small, [small.cube(band, "water") for band in ("vis06", "swir37")])
+    assert visible[0] == pytest.approx(0.6, abs=0.1)  # diffraction is about half of the extinction
+    assert (np.diff(visible, axis=0) < 0).all()
+    assert (absorbing[-1] > visible[-1]).all()
 
 
 def test_only_a_default_temperature_of_land_gets_a_daily_cycle():
