@@ -20,7 +20,7 @@ from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
 
 SEA = {"land": 0.0, "surface_temperature": 292.0}
-STRATUS = PIXEL | SEA
+STRATUS = PIXEL | SEA | {"ir120": 278.0}  # opaque: both windows are equally warm
 ANVIL = STRATUS | {"vis06": 0.75, "swir37": 262.0, "wv67": 222.0, "ir108": 225.0, "ir120": 224.5}
 CLEAR = STRATUS | {"vis06": 0.025, "swir37": 292.0, "wv67": 245.0, "ir108": 290.0, "ir120": 289.0, "raa": 170.0}
 NIGHT = {"sza": 120.0, "vis06": np.nan}
