@@ -1,9 +1,9 @@
 """Random clouds in random air, as direct SBDART runs see them. joint_simulated.py retrieves them.
 
-No table is involved. The particles are the release's own, so their model has no error here.
+No table is involved. The particles are the release's own, or else drawn at random from other models.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from lutgen.engines.native.engine import EMISSION_WAVELENGTHS
 from lutgen.engines.native.referee import as_sbdart_takes
 from lutgen.engines.sbdart.decks import SUN_OFF, Column, Spectrum
 from lutgen.kinds.clouds.tables.training_air import air_of, mixing_ratios, profile_of
+from lutgen.optics.mie import Mie
+from lutgen.optics.properties import ParticleModel
+from lutgen.optics.rough import Rough, holds_at
 
 # All of SBDART's atmospheres but the one of the built-in tables.
 ATMOSPHERES = ("tropical", "midlatitude_winter", "subarctic_summer", "subarctic_winter", "us_standard")
@@ -33,6 +36,8 @@ LAND = {
 }
 SNOW = {"vis06": 0.8, "vis08": 0.75, "cirrus14": 0.35, "swir16": 0.08, "swir22": 0.1, "swir37": 0.02}
 SINGLE_CASES, OVERLAP_CASES = 96, 16
+# Other particles. The built-in recipes have a variance of 0.1, an aspect ratio of 1 and a distortion of 0.5.
+EFFECTIVE_VARIANCES, ASPECT_RATIOS, DISTORTIONS = (0.03, 0.25), (1 / 3, 3), (0.3, 0.7)
 
 
 @dataclass
@@ -44,6 +49,7 @@ class Layer:
     cer: float
     base_km: float
     top_km: float
+    particles: dict[str, ParticleModel] | None = None  # by band, if they are not the release's
 
 
 @dataclass
@@ -76,9 +82,9 @@ def draw_cloud(random, phase, air):
     return cer, round(max(top - depth, 0.3), 2), round(top, 2)
 
 
-def draw_case(sbdart, number):
+def draw_case(sbdart, seed, number):
     """Of every twelve single cases, six are water, five ice and one clear. The later ones are cirrus over water."""
-    random = np.random.default_rng([1, number])
+    random = np.random.default_rng([seed, number])
     phase = "clear" if number % 12 == 11 else ("water", "ice")[number % 2]
     is_overlap = number >= SINGLE_CASES
     standard = sbdart.standard_profile(ATMOSPHERES[number % len(ATMOSPHERES)])
@@ -127,9 +133,29 @@ def draw_case(sbdart, number):
     )
 
 
+def with_other_particles(models, case, habit_mixture, seed, number):
+    """Droplets get another width. Half of the ice is `habit_mixture`, and half is hexagons of another shape."""
+    random, bands = np.random.default_rng([seed, number, 1]), models.inputs.sensor.bands
+
+    def redrawn(cloud):
+        if cloud is None or cloud.phase == "clear":
+            return cloud
+        if cloud.phase == "ice" and random.random() < 0.5:
+            return replace(cloud, particles=dict.fromkeys(bands, habit_mixture))
+        spheres = Mie(cloud.phase, log_uniform(random, *EFFECTIVE_VARIANCES), models.cache)
+        by_band = dict.fromkeys(bands, spheres)
+        if cloud.phase == "ice":
+            hexagons = Rough(log_uniform(random, *ASPECT_RATIOS), random.uniform(*DISTORTIONS))
+            by_band |= {name: hexagons for name, band in bands.items() if holds_at(band.centre_um)}
+        return replace(cloud, particles=by_band)
+
+    return replace(case, cloud=redrawn(case.cloud), lower=redrawn(case.lower))
+
+
 def optics_of(models, cloud, band, spectrum):
     """At the spectrum's wavelengths, from those at which a build computes them."""
-    model, response = models.native.model(band, cloud.phase), models.inputs.sensor.bands[band]
+    model = cloud.particles[band] if cloud.particles else models.native.model(band, cloud.phase)
+    response = models.inputs.sensor.bands[band]
     if response.is_emissive:
         knots = Spectrum.of(response, EMISSION_WAVELENGTHS).wavelengths
     else:
@@ -188,6 +214,7 @@ def truth(case):
         "true_depth": cloud.top_km - cloud.base_km,
         "true_inversion": case.inversion,
         "true_snow": case.snow,
+        "true_surface_temperature": case.surface_temperature,
         "surface_temperature": case.surface_temperature,
         "surface_pressure": profile.pressure[0],
         "ozone": air_of(profile).ozone_above[-1, 0],
