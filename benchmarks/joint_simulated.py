@@ -1,10 +1,10 @@
 """The joint method on clouds that SBDART simulates, in other air than the table's, with errors in all its inputs.
 
-python benchmarks/joint_simulated.py RELEASE FOLDER: RELEASE is one of the recipe `abi`. FOLDER keeps the
-simulations, so that only the first run takes minutes. Empty it when the release's bands or particles change.
+RELEASE is one of the recipe `abi`. FOLDER keeps the simulations, so that only the first run takes minutes. Empty it
+when the release's bands or particles change.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 from common import one_thread
@@ -20,14 +20,17 @@ from joint_clouds import (  # noqa: E402
     WEATHER_LEVELS,
     draw_case,
     observe,
+    with_other_particles,
 )
 
 import retrieval  # noqa: E402
 from lutgen.kinds.load import load_inputs  # noqa: E402
+from lutgen.optics.bulk import read_bulk_table  # noqa: E402
 from lutgen.planning.models import Models  # noqa: E402
 from lutgen.store.cache import Cache  # noqa: E402
 from retrieval.flags import as_words  # noqa: E402
 
+HABIT_MIXTURE = "optics/baum-general-habit-mixture_ice_scattering.nc"  # Baum et al. (2014), as ecRad has it
 DRAWS = 3  # each case has six views, and each view gets its errors this many times
 ALL_BANDS = (*SOLAR_WAVELENGTHS, *EMISSIVE_BANDS)
 BAND_SETS = {"ABI's bands": ALL_BANDS, "COMS MI's five": ("vis06", "swir37", "wv67", "ir108", "ir120")}
@@ -41,15 +44,20 @@ PROFILE_K, HUMIDITY, OZONE = 1, 0.2, 0.04  # the last two are relative
 PROFILE_ERROR_LEVELS = (100, 250, 400, 550, 700, 850, 1000)  # hPa: errors are independent here, and linear between
 
 
-def simulated(lut, folder):
-    """A pixel for each view of each case."""
+def simulated(lut, folder, seed, data):
+    """A pixel for each view of each case. Without `data`, the particles are the release's own."""
     models = Models(load_inputs(lut.folder / "recipe.yaml"), Cache(folder / "cache"))
+    habit_mixture = read_bulk_table(data / HABIT_MIXTURE) if data else None
+    folder = folder / f"seed_{seed}_{'other' if data else 'own'}_particles"
     folder.mkdir(parents=True, exist_ok=True)
     tables = []
     for number in range(SINGLE_CASES + OVERLAP_CASES):
         path = folder / f"{number:03}.npz"
         if not path.exists():
-            np.savez(path, **observe(models, draw_case(models.sbdart, number)))
+            case = draw_case(models.sbdart, seed, number)
+            if habit_mixture:
+                case = with_other_particles(models, case, habit_mixture, seed, number)
+            np.savez(path, **observe(models, case))
         with np.load(path) as kept:
             tables.append(as_pixels(dict(kept) | {"case": number, "land": 1}))
     return xr.concat(tables, "pixel").assign_coords(pressure_level=np.array(WEATHER_LEVELS, float))
@@ -65,10 +73,10 @@ def as_pixels(values):
     return xr.Dataset(table)
 
 
-def with_errors(exact, lut, night):
+def with_errors(exact, lut, seed, night):
     """What an imager, an albedo map and a weather model would say. The emissivities are not given at all."""
     table = xr.concat([exact] * DRAWS, "pixel")
-    random = np.random.default_rng([2, night])
+    random = np.random.default_rng([seed + 1, night])
 
     def error(sigma):
         return random.normal(0, sigma, table.sizes["pixel"])
@@ -129,17 +137,35 @@ def report(rows):
             f"  {name}: given for {len(given) / len(clouds):.0%}; median error {typical:.1f} {unit}; "
             f"{(sigmas <= 1).mean():.0%} within one σ, {(sigmas <= 3).mean():.0%} within three"
         )
+    seen = single[single.true_cot < 1].dropna(subset="retrieved_surface_temperature")
+    miss = (seen.retrieved_surface_temperature - seen.true_surface_temperature).abs()
+    given_miss = (seen.surface_temperature - seen.true_surface_temperature).abs()
+    print(
+        f"  surface temperature, clear or below thickness 1: median error {miss.median():.1f} K "
+        f"(as given, {given_miss.median():.1f} K); "
+        f"{(miss <= seen.retrieved_surface_temperature_uncertainty).mean():.0%} within one σ"
+    )
 
 
-def main(release, folder):
+def main(release, folder, seed, other_particles):
     lut = retrieval.open_release(release)
-    exact = simulated(lut, folder)
+    exact = simulated(lut, folder, seed, other_particles)
     for night in (False, True):
-        table = with_errors(exact, lut, night)
+        table = with_errors(exact, lut, seed, night)
         for title, bands in BAND_SETS.items():
             print(f"{title}, by {'night' if night else 'day'}")
             report(retrieved(table, lut, bands))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", metavar="RELEASE")
+    parser.add_argument("folder", metavar="FOLDER", type=Path)
+    parser.add_argument("--seed", type=int, default=1, help="of the clouds, the air and the errors")
+    parser.add_argument(
+        "--other-particles",
+        metavar="DATA",
+        type=Path,
+        help="draw other particles than the release's. DATA is the folder of reference data, which has Baum's ice",
+    )
+    main(**vars(parser.parse_args()))

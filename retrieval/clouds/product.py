@@ -67,6 +67,10 @@ JOINT = {
     "cloud_probability": quantity("1", "probability of cloud"),
     "ice_probability": quantity("1", "probability that the cloud's top is ice"),
     "ctp_uncertainty": quantity("hPa", "one standard deviation of ctp"),
+    "retrieved_surface_temperature": quantity("K", "surface temperature as solved, with its prior"),
+    "retrieved_surface_temperature_uncertainty": quantity(
+        "K", "one standard deviation of retrieved_surface_temperature"
+    ),
     "multilayer": classes(flag_attrs(Layers, "whether ice lies over a lower cloud")),
     "cost": quantity("1", "misfit of bands and priors, for each band; about 1 or less for a good fit"),
 }

@@ -18,7 +18,7 @@ POSITION_STEP = 2**-13  # degrees of latitude or longitude: 14 m
 _STEPS = {
     **dict.fromkeys(("sza", "vza", "saa", "vaa", "raa"), ANGLE_STEP),
     **dict.fromkeys(("lat", "lon"), POSITION_STEP),
-    **dict.fromkeys(("ctt", "surface_temperature"), KELVIN_STEP),
+    **dict.fromkeys(("ctt", "surface_temperature", "retrieved_surface_temperature"), KELVIN_STEP),
     **dict.fromkeys(("ctp", "surface_pressure"), 2**-3),  # hPa
     **dict.fromkeys(("cth", "elevation"), 2**-10),  # km
 }
@@ -29,6 +29,7 @@ UNCERTAINTY_BITS = 6
 _BITS = {
     **dict.fromkeys(("cot", "cer", "cwp", "cot_nearest", "cer_nearest", "tpw", "ozone", "wind_speed"), VALUE_BITS),
     **dict.fromkeys(("cot_uncertainty", "cer_uncertainty", "ctp_uncertainty", "distance", "cost"), UNCERTAINTY_BITS),
+    "retrieved_surface_temperature_uncertainty": UNCERTAINTY_BITS,
 }
 
 

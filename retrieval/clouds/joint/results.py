@@ -34,6 +34,7 @@ def name_results(verdict: Verdict, known: Circumstances, pixels: Pixels, columns
 
     results = _mask_and_phase(table_phase, pixels, known.obstacle != Status.OFF_DISK)
     results |= _top(verdict, is_cloud & known.sees_emission, is_cloud, pixels, columns)
+    results |= _surface_temperature(verdict, is_solved & known.sees_emission)
     cot, cot_uncertainty, too_thick = thickness(verdict, known.sees_sunlight, known.most_cot, settings)
     cer = np.where(is_cloud, np.exp(verdict.chosen["cloud"][:, OF_CER]), np.nan)
 
@@ -73,6 +74,15 @@ def _mask_and_phase(table_phase: np.ndarray, pixels: Pixels, is_on_disk: np.ndar
     phase = np.select([given_mask == 0, np.isfinite(given_phase)], [Phase.CLEAR, given_phase], table_phase)
     mask = np.where(phase == NONE, np.nan_to_num(given_mask, nan=NONE), phase != Phase.CLEAR)
     return {"cloud_mask": mask, "phase": phase, "optical_phase": table_phase}
+
+
+def _surface_temperature(verdict: Verdict, is_solved: np.ndarray) -> Pixels:
+    """With two layers it is not solved for, since the lower cloud takes the ground's place."""
+    is_found = is_solved & (verdict.hypothesis != ICE_OVER_WATER)
+    return {
+        "retrieved_surface_temperature": np.where(is_found, verdict.chosen["floor_kelvin"], np.nan),
+        "retrieved_surface_temperature_uncertainty": np.where(is_found, verdict.floor_kelvin_sigma, np.nan),
+    }
 
 
 def _top(verdict: Verdict, is_found: np.ndarray, is_cloud: np.ndarray, pixels: Pixels, columns: Columns) -> Pixels:
