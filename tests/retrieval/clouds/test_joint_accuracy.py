@@ -50,6 +50,7 @@ def seen_by_sbdart(models, atmosphere, cloud, is_day):
         true_cth=cloud.top_km,
         elevation=0.0,
         land=1,
+        true_surface_temperature=table["surface_temperature"],
         albedo_vis08=1.1 * table["albedo_vis08"],
         surface_temperature=table["surface_temperature"] + 2,
         surface_pressure=profile.pressure[0],
@@ -66,6 +67,8 @@ def test_clouds_in_other_air_get_their_phase_and_honest_errors(abi, is_day):
     table = joined([seen_by_sbdart(models, *case, is_day) for case in CLOUDS])
     rows = rows_of(retrieve_clouds(table, abi, method="joint"))
     assert list(rows.phase) == list(rows.true_phase)
+    miss = (rows.retrieved_surface_temperature - rows.true_surface_temperature).abs()
+    assert (miss < 2 * rows.retrieved_surface_temperature_uncertainty).all()
     for name in ("cot", "cer", "ctp"):
         assert ((rows[name] - rows[f"true_{name}"]).abs() < 3 * rows[f"{name}_uncertainty"]).all(), name
     assert ((rows.cth - rows.true_cth).abs() < 1).all()  # km. The bands see into a cloud whose depth is not known

@@ -227,3 +227,18 @@ def test_the_command_names_the_method_unless_one_is_chosen(small, tmp_path):
     assert "--method joint" in run(*command, tmp_path / "oe.csv").err
     assert "--method joint" not in run(*command, tmp_path / "joint.csv", "--method", "joint").err
     assert "ice_probability" in (tmp_path / "joint.csv").read_text()
+
+
+def test_the_surface_temperature_is_solved_where_the_ground_shows(small):
+    land = {"land": 1.0, "albedo_vis06": 0.02}
+    rows = [CLEAR | land | {"surface_temperature": kelvin} for kelvin in (288.0, 296.0)] + [
+        ANVIL,
+        STRATUS | {"vza": 60},
+    ]
+    product = joint(small, *rows)
+    kelvin, sigma = (product[f"retrieved_surface_temperature{end}"].values for end in ("", "_uncertainty"))
+    assert product["surface_temperature"].values.tolist() == [288, 296, 292, 292]
+    assert abs(kelvin[1] - kelvin[0]) < 2
+    assert (sigma[:2] < 2).all()
+    assert (kelvin[2], sigma[2]) == pytest.approx((292, Joint().ground.temperature.given_sea), abs=0.05)
+    assert np.isnan([kelvin[3], sigma[3]]).all()
