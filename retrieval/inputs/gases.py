@@ -15,7 +15,8 @@ from retrieval.errors import InputError
 from retrieval.inputs.blocks import Pixels
 from retrieval.inputs.conform import Fields
 from retrieval.inputs.defaults import PROFILE_GAP_HPA
-from retrieval.inputs.delimited import column_key, is_fill
+from retrieval.inputs.delimited import column_key, heading_unit, is_fill
+from retrieval.inputs.units import scale_and_offset
 from retrieval.release.gas import Gas
 
 
@@ -23,17 +24,16 @@ class _Quantity(NamedTuple):
     what: str
     low: float
     high: float
-    factors: dict[str, float]  # by declared unit, in lower case and with letters and digits alone
+    unit: str
 
 
-_DOBSON = dict.fromkeys(("", "du", "dobson", "dobsons", "dobsonunit", "dobsonunits"), 1.0)
 _QUANTITIES = {
-    "ozone": _Quantity("a total column in DU", 70, 750, _DOBSON | {"kgm2": 46_700, "atmcm": 1000}),
+    "ozone": _Quantity("a total column in DU", 70, 750, "DU"),
     # Packing leaves small negative values in reanalyses. They count as none.
-    "humidity_profile": _Quantity(
-        "specific humidity in kg/kg", -1e-5, 0.05, {"": 1, "1": 1, "kgkg": 1, "kgkg1": 1, "gkg": 1e-3, "gkg1": 1e-3}
-    ),
+    "humidity_profile": _Quantity("specific humidity in kg/kg", -1e-5, 0.05, "kg/kg"),
 }
+# These convert to a fraction too, but are units of relative humidity, or of a ratio by volume.
+_NOT_BY_MASS = re.compile(r"%|per ?cent|pct|pp[mb]|mol", re.IGNORECASE)
 NAMES = tuple(_QUANTITIES)
 _DRY_ABOVE_HPA = 300  # weather files may leave the humidity blank above this
 
@@ -47,11 +47,7 @@ def find(scene: xr.Dataset, name: str) -> xr.DataArray | None:
 def numbers(variable: xr.DataArray, name: str) -> xr.DataArray:
     """In our unit. The `InputError` says why the variable cannot serve."""
     quantity = _QUANTITIES[name]
-    in_brackets = re.search(r"[(\[](.*)[)\]]", str(variable.name))
-    units = str(variable.attrs.get("units", in_brackets[1] if in_brackets else ""))
-    factor = quantity.factors.get(re.sub(r"[^a-z0-9%]", "", units.lower()))
-    if factor is None:
-        raise InputError(f"it is in {units}, and not {quantity.what}")
+    factor = _factor(str(variable.attrs.get("units") or heading_unit(str(variable.name)) or ""), quantity)
     if variable.dtype.kind not in "fiu":
         if variable.chunks:
             raise InputError("it does not hold numbers")
@@ -62,6 +58,17 @@ def numbers(variable: xr.DataArray, name: str) -> xr.DataArray:
     if not variable.chunks:
         _require_plausible(variable, quantity)
     return variable
+
+
+def _factor(units: str, quantity: _Quantity) -> float:
+    unsuitable = InputError(f"it is in {units}, and not {quantity.what}")
+    if _NOT_BY_MASS.search(units) and quantity.unit == "kg/kg":
+        raise unsuitable
+    try:
+        factor, _ = scale_and_offset(units, quantity.unit)
+    except InputError:
+        raise unsuitable from None
+    return factor
 
 
 def _require_plausible(variable: xr.DataArray, quantity: _Quantity) -> None:

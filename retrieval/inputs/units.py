@@ -35,7 +35,10 @@ _SPELLINGS = {
     "m": "m|gpm|masl|m asl|m a.s.l.|m of water equivalent",
     "km": "km",
     "knot": "kt|kts|kn|knot|knots",
-    "DU": "du|dobson|dobsons|dobson unit|dobson units|matm-cm|m atm-cm",
+    "kg/m2": "kg/m2|kg/m^2|kg m-2|kg m^-2|kg m**-2|kgm-2|kgm^-2|kgm**-2",
+    "kg/kg": "kg/kg|kg kg-1|kgkg-1|kgkg^-1",
+    "g/kg": "g/kg|g kg-1|gkg-1|gkg^-1",
+    "DU": "du|d.u.|dobsonunit|dobsonunits|dobson|dobsons|dobson unit|dobson units|matm-cm|m atm-cm",
     "atm_cm": "atm-cm|atm cm|atmcm|atm.cm|cm-atm|cm atm",
 }
 _STANDARD = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split("|")}

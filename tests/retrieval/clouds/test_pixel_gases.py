@@ -17,6 +17,7 @@ from lutgen.kinds.clouds.tables.training_air import air_of, mixing_ratios, profi
 from retrieval.clouds.bands import Bands
 from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import read_fields
+from retrieval.inputs import gases
 from retrieval.inputs.ancillary import with_file
 
 LEVELS = np.array([50.0, 100, 200, 300, 400, 500, 600, 700, 850, 925, 1000])
@@ -129,6 +130,8 @@ def test_moist_air_above_a_cloud_puts_it_lower(small):
         {"humidity_profile": ("pixel", ["sonde 4"])},
         {"humidity_profile": HUMIDITY * 1000},
         {"humidity_profile": HUMIDITY[:6]},
+        {"humidity_profile": (HUMIDITY * 100).assign_attrs(units="%")},
+        {"humidity_profile": HUMIDITY.assign_attrs(units="mol mol-1")},
     ],
 )
 def test_a_variable_that_cannot_serve_passes_through_and_the_product_says_so(small, field):
@@ -144,6 +147,22 @@ def test_declared_units_are_converted(small):
     other = pixels(**{"Ozone (atm-cm)": 0.44}, humidity_profile=(HUMIDITY * 1000).assign_attrs(units="g kg-1"))
     first, second = (retrieval.retrieve_clouds(scene, small)["cot"].item() for scene in (plain, other))
     assert first == pytest.approx(second, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "ours", "declared", "spellings"),
+    [
+        ("ozone", 300, 300, ["DU", "D.U.", "DobsonUnits", "Dobson units"]),
+        ("ozone", 300, 0.006424, ["kg m**-2", "KG/M2", "kgm-2"]),
+        ("ozone", 300, 0.13385, ["mol m-2"]),
+        ("humidity_profile", 0.008, 0.008, ["1", "kg kg**-1", "kg_kg-1", "kgkg-1"]),
+        ("humidity_profile", 0.008, 8, ["g kg^-1", "G/KG", "gkg-1"]),
+    ],
+)
+def test_the_gases_take_every_spelling_of_their_units(name, ours, declared, spellings):
+    for units in spellings:
+        variable = xr.DataArray([declared], name=name, attrs={"units": units})
+        assert gases.numbers(variable, name).item() == pytest.approx(ours, rel=1e-4)
 
 
 def test_gaps_and_impossible_values_show_in_the_status(small):
