@@ -13,7 +13,10 @@ _NOT_NEEDED = ("aot", "ctp", "heterogeneity")  # results, or inputs whose blanks
 
 
 def why_nothing_retrieved(product: xr.Dataset) -> str | None:
-    """In words, the inputs that are absent, empty or impossible. None if a pixel was retrieved, or none lacks input."""
+    """In words, the inputs that are absent, empty or impossible, unless night is the larger cause.
+
+    None if a pixel was retrieved, or none lacks input.
+    """
     status = product["status"]
     codes = {word: code for code, word in meanings(status).items()}
     if np.isin(status.values, [codes[word] for word in _RETRIEVED if word in codes]).any():
@@ -21,6 +24,12 @@ def why_nothing_retrieved(product: xr.Dataset) -> str | None:
     lacking = np.isin(status.values, [codes[word] for word in ("missing_input", "invalid_input") if word in codes])
     if not lacking.any():
         return None
+    at_night = np.count_nonzero(status.values == codes["night"]) if "night" in codes else 0
+    if at_night > lacking.sum():
+        return (
+            f"it is night: {at_night:,} of {status.size:,} pixels were not retrieved for lack of sunlight, "
+            f"and only {lacking.sum():,} for lack of a usable input."
+        )
 
     reasons = []
     if not any(role in product.variables for role in REFLECTIVE):

@@ -205,6 +205,13 @@ def test_when_no_pixel_is_retrieved_the_missing_input_is_named(small):
     assert "Not understood: red." in words
 
 
+def test_a_night_scene_with_a_gap_blames_the_night_and_no_band(small):
+    with_gap = {name: [value, value, np.nan] for name, value in (PIXEL | {"sza": 130.0, "vis06": np.nan}).items()}
+    words = why_nothing_retrieved(retrieve_clouds(pixels(**with_gap), small))
+    assert words.startswith("it is night: 2 of 3 pixels")
+    assert "empty" not in words
+
+
 def test_elevation_serves_only_where_it_can(tmp_path):
     assert usable(table(tmp_path, "sza,Elevation (m)\n30,1500"), "elevation").item() == pytest.approx(1.5)
     with pytest.warns(UserWarning, match="'elevation' is not used"):
