@@ -85,13 +85,12 @@ def _weigh_axis(nodes: np.ndarray, degrees: float, axis: Record) -> None:
 
 
 @bare_step
-def weigh_planes(grid: Grid, geometry: Record, angles: Record) -> None:
-    """Fill the cubic sums of `angles`, a record of ANGLE_WEIGHTS."""
+def weigh_planes(grid: Grid, geometry: Record, angles: Record, plane: int) -> None:
+    """Fill the cubic sums of `angles`, a record of ANGLE_WEIGHTS. `plane` is the offset from one plane to the next."""
     sun, view, azimuth = angles.sza, angles.vza, angles.raa
     _weigh_axis(grid.sza, geometry.sza, sun)
     _weigh_axis(grid.vza, geometry.vza, view)
     _weigh_axis(grid.raa, geometry.raa, azimuth)
-    plane = plane_size(grid)
     angles.over_no_angle.offsets[0] = 0
     angles.over_no_angle.weights[0] = 1
     for j in range(STENCIL):
@@ -118,7 +117,7 @@ def _linear_weights(nodes: np.ndarray, degrees: float) -> tuple[tuple[int, float
 
 
 @bare_step
-def weigh_modes(grid: Grid, geometry: Record, terms: Record) -> None:
+def weigh_modes(grid: Grid, geometry: Record, terms: Record, plane: int) -> None:
     """Fill the sum for the Rayleigh gain: G = Σ Gₙ cos(n · raa), from a table of Gₙ μ μ₀.
 
     The gain is smooth, and only a correction, so it is interpolated linearly in the zeniths.
@@ -127,7 +126,7 @@ def weigh_modes(grid: Grid, geometry: Record, terms: Record) -> None:
     harmonics = (np.float64(1), cos_raa, 2 * cos_raa * cos_raa - 1)
     unscale = 1 / (np.float64(geometry.cos_sza) * geometry.cos_vza)
     view_weights = _linear_weights(grid.vza, geometry.vza)
-    plane, term = plane_size(grid), 0
+    term = 0
     for sun_node, sun_weight in _linear_weights(grid.sza, geometry.sza):
         for view_node, view_weight in view_weights:
             for mode in range(_FOURIER_MODES):

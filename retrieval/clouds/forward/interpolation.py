@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward.angles import ANGLE_WEIGHTS, weigh_modes, weigh_planes, weigh_scattering_angle
+from retrieval.clouds.forward.angles import ANGLE_WEIGHTS, plane_size, weigh_modes, weigh_planes, weigh_scattering_angle
 from retrieval.clouds.forward.tables import PAIR, STENCIL, EmissiveTables, SolarTables, Tables
 from retrieval.clouds.forward.vector_sums import LANES, sum_rows
 from retrieval.release.cube import TYPICAL_AIR_MASS
@@ -46,11 +46,11 @@ class EmissiveOptics(NamedTuple):
 _PATCH = (np.float32, (STENCIL * STENCIL * PAIR,))  # flat [cer, cot, band of the pair]
 _SOLAR_PATCHES = np.dtype([(name, *_PATCH) for name in ("multiple", "coupling", "spherical_albedo", "rayleigh_gain")])
 _EMISSIVE_PATCHES = np.dtype([(name, *_PATCH) for name in ("emissivity", "transmittance", "source_depth")])
-_CUBIC = np.dtype([("first", np.int64), ("weights", float, (STENCIL,)), ("slopes", float, (STENCIL,))], align=True)
+CUBIC = np.dtype([("first", np.int64), ("weights", float, (STENCIL,)), ("slopes", float, (STENCIL,))], align=True)
 _CLOUD_WEIGHTS = np.dtype(
     [
-        ("cer", _CUBIC),
-        ("cot", _CUBIC),
+        ("cer", CUBIC),
+        ("cot", CUBIC),
         ("thickness", float),  # cot itself
         ("patches_are_stale", np.bool_),
         # For `sum_rows`: where a patch's four radii start, `cer` in single precision, and the two sums.
@@ -90,9 +90,9 @@ def new_scratch(tables: Tables) -> Scratch:
 def turn_to_pixel(tables: Tables, scratch: Scratch, geometry: Record) -> None:
     """`geometry` is a record of GEOMETRY, with no NaN."""
     angles, solar = scratch.angles, tables.solar
-    weigh_planes(tables.grid, geometry, angles)
+    weigh_planes(tables.grid, geometry, angles, plane_size(tables.grid))
     if solar.rayleigh_gain.size:
-        weigh_modes(tables.grid, geometry, angles.over_modes)
+        weigh_modes(tables.grid, geometry, angles.over_modes, plane_size(tables.grid))
     weigh_scattering_angle(solar, geometry, angles)
     sun, view = np.float64(geometry.cos_sza), np.float64(geometry.cos_vza)
     angles.air_mass = 1 / sun + 1 / view
@@ -103,7 +103,7 @@ def turn_to_pixel(tables: Tables, scratch: Scratch, geometry: Record) -> None:
 
 
 @bare_step
-def _weigh_cubic(nodes: np.ndarray, cubics: np.ndarray, position: float, cubic: Record) -> bool:
+def weigh_cubic(nodes: np.ndarray, cubics: np.ndarray, position: float, cubic: Record) -> bool:
     """Fill the weights of four nodes and their derivatives. Return whether these are other nodes than before."""
     first = first_node(nodes, position)
     moved = first != cubic.first
@@ -145,8 +145,8 @@ def turn_to_cloud(tables: Tables, scratch: Scratch, log_cot: float, log_cer: flo
     """`log_cot` is ln(cot + cot_offset), and `log_cer` is ln(cer / µm)."""
     grid, cloud = tables.grid, scratch.cloud
     cloud.thickness = np.exp(log_cot) - grid.cot_offset
-    radius_moved = _weigh_cubic(grid.log_cer, grid.cer_cubics, log_cer, cloud.cer)
-    thickness_moved = _weigh_cubic(grid.log_cot, grid.cot_cubics, log_cot, cloud.cot)
+    radius_moved = weigh_cubic(grid.log_cer, grid.cer_cubics, log_cer, cloud.cer)
+    thickness_moved = weigh_cubic(grid.log_cot, grid.cot_cubics, log_cot, cloud.cot)
     for i in range(STENCIL):
         cloud.radius_weights[i] = cloud.cer.weights[i]
         cloud.radius_slopes[i] = cloud.cer.slopes[i]
@@ -209,24 +209,6 @@ def solar_optics(tables: Tables, scratch: Scratch, band: int) -> SolarOptics:
 
 
 @bare_step
-def _cone_depth(tables: Tables, cloud: Record, band: int, cone: int) -> Sloped:
-    extinction = by_cer = 0.0
-    for i in range(min(STENCIL, tables.grid.log_cer.size)):
-        at_node = tables.solar.cone_extinction[band, cone, cloud.cer.first + i]
-        extinction += cloud.cer.weights[i] * at_node
-        by_cer += cloud.cer.slopes[i] * at_node
-    cot = cloud.thickness
-    return Sloped(extinction * cot, extinction * (cot + tables.grid.cot_offset), by_cer * cot)
-
-
-@bare_step
-def cone_depths(tables: Tables, scratch: Scratch, band: int) -> tuple[Sloped, Sloped, Sloped]:
-    """e(θ) · cot for the three cones of `cones`, of the cloud last turned to."""
-    cloud = scratch.cloud
-    return _cone_depth(tables, cloud, band, 0), _cone_depth(tables, cloud, band, 1), _cone_depth(tables, cloud, band, 2)
-
-
-@bare_step
 def emissive_optics(scratch: Scratch, band: int) -> EmissiveOptics:
     """Of the pixel and the cloud last turned to."""
     patch, member = scratch.emissive_patches[band // PAIR], band % PAIR
@@ -235,12 +217,3 @@ def emissive_optics(scratch: Scratch, band: int) -> EmissiveOptics:
         transmittance=_within_patch(patch.transmittance, member, scratch.cloud),
         source_depth=_within_patch(patch.source_depth, member, scratch.cloud),
     )
-
-
-@bare_step
-def clear_coupling(tables: Tables, scratch: Scratch, band: int) -> float:
-    """C of the table's first thickness, which is the clear sky if that is 0. It needs only `turn_to_pixel`."""
-    terms, coupling = scratch.angles.over_zeniths, 0.0
-    for term in range(terms.offsets.size):
-        coupling += terms.weights[term] * tables.solar.coupling[band // PAIR, terms.offsets[term] + band % PAIR]
-    return coupling

@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 from scipy.special import exprel
 
-from retrieval.clouds.forward.cones import CONES, cone_extinctions
 from retrieval.clouds.forward.vector_sums import LANES
 from retrieval.release.cube import Cube
 from retrieval.release.reader import Release
@@ -42,7 +41,6 @@ class SolarTables(NamedTuple):
     rayleigh_gain: np.ndarray  # G μ μ₀: in pairs, over sza, vza and Fourier mode; empty if the top is not moved
     phase_function: np.ndarray  # P: [band, scattering angle, cer]
     extinction: np.ndarray  # e: [band, cer]
-    cone_extinction: np.ndarray  # e(θ) of `cones`: [band, cone, cer]
     depth_above: np.ndarray  # τₐ: [band]
     air_mass_exponent: np.ndarray  # p: [band]
     scattering_angles: np.ndarray  # degrees
@@ -54,7 +52,7 @@ class EmissiveTables(NamedTuple):
 
     emissivity: np.ndarray
     transmittance: np.ndarray
-    source_depth: np.ndarray  # see `_source_depth`
+    source_depth: np.ndarray  # see `source_depth`
 
 
 class Tables(NamedTuple):
@@ -71,18 +69,23 @@ def pack(
     table = lut.table(f"cloud_{phase}")
     cubes = [lut.cube(band, phase) for band in solar_bands]
     any_cube = cubes[0] if cubes else lut.cube(lut.bands[0], phase)  # the bands of a phase share their axes
-    log_cer, log_cot, sza, vza, raa = any_cube.axes
-    grid = Grid(log_cer, log_cot, any_cube.cot_offset, _cubics(log_cer), _cubics(log_cot), sza, vza, raa)
     gains = []
     if moves_top and "rayleigh_gain" in table:
-        gains = [_scaled_gain(table, band) for band in solar_bands]
-    solar = _solar_tables(cubes, gains, cone_extinctions(lut, cubes), any_cube)
-    return Tables(grid, solar, _emissive_tables(table, emissive_bands))
+        gains = [scaled_gain(table, band) for band in solar_bands]
+    return Tables(grid_of(any_cube), _solar_tables(cubes, gains, any_cube), _emissive_tables(table, emissive_bands))
 
 
-def _solar_tables(
-    cubes: Sequence[Cube], gains: Sequence[np.ndarray], cones: Sequence[np.ndarray], any_cube: Cube
-) -> SolarTables:
+def grid_of(cube: Cube) -> Grid:
+    log_cer, log_cot, sza, vza, raa = cube.axes
+    return Grid(log_cer, log_cot, cube.cot_offset, _cubics(log_cer), _cubics(log_cot), sza, vza, raa)
+
+
+def emissive_planes(table: xr.Dataset, name: str, band: str) -> np.ndarray:
+    """[vza, cer, cot]."""
+    return table[name].sel(emissive_band=band).transpose("vza", "cer", "cot").values
+
+
+def _solar_tables(cubes: Sequence[Cube], gains: Sequence[np.ndarray], any_cube: Cube) -> SolarTables:
     def angles_first(values: np.ndarray) -> np.ndarray:
         """From a cube's [cer, cot, angles…]."""
         return np.moveaxis(values, (0, 1), (-2, -1))
@@ -97,7 +100,6 @@ def _solar_tables(
         rayleigh_gain=_in_pairs(gains),
         phase_function=phase_function.reshape(len(cubes), angles.size, radii.size),
         extinction=np.array([cube.extinction for cube in cubes]).reshape(len(cubes), radii.size),
-        cone_extinction=np.array(cones).reshape(len(cubes), CONES.size, radii.size),
         depth_above=np.array([cube.depth_above for cube in cubes]),
         air_mass_exponent=np.array([cube.air_mass_exponent for cube in cubes]),
         scattering_angles=angles,
@@ -107,13 +109,13 @@ def _solar_tables(
 
 def _emissive_tables(table: xr.Dataset, bands: Sequence[str]) -> EmissiveTables:
     def of_each_band(name: str) -> list[np.ndarray]:
-        return [table[name].sel(emissive_band=band).transpose("vza", "cer", "cot").values for band in bands]
+        return [emissive_planes(table, name, band) for band in bands]
 
     transmittances = of_each_band("transmittance")
     return EmissiveTables(
         emissivity=_in_pairs(of_each_band("emissivity")),
         transmittance=_in_pairs(transmittances),
-        source_depth=_in_pairs([_source_depth(values, table["cot"].values) for values in transmittances]),
+        source_depth=_in_pairs([source_depth(values, table["cot"].values) for values in transmittances]),
     )
 
 
@@ -143,14 +145,14 @@ def _cubics(nodes: np.ndarray) -> np.ndarray:
     return coefficients
 
 
-def _scaled_gain(table: xr.Dataset, band: str) -> np.ndarray:
+def scaled_gain(table: xr.Dataset, band: str) -> np.ndarray:
     """The Rayleigh gain times μ μ₀, which is smooth in the zeniths."""
     gain = table["rayleigh_gain"].sel(band=band)
     gain = gain * np.cos(np.radians(table["sza"])) * np.cos(np.radians(table["vza"]))
     return gain.transpose("sza", "vza", "fourier_mode", "cer", "cot").values
 
 
-def _source_depth(transmittance: np.ndarray, cot: np.ndarray) -> np.ndarray:
+def source_depth(transmittance: np.ndarray, cot: np.ndarray) -> np.ndarray:
     """The mean depth from which a cloud's emission leaves it, as a share of its whole depth.
 
     With t(x) the transmittance of the top x of optical thickness, the weight of a depth x is −dt/dx. So

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from retrieval.clouds.forward.all_bands import BandTables, pack_bands
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.paths import TableAir
-from retrieval.clouds.forward.tables import Tables, pack
-from retrieval.clouds.joint.state import BAND, CONSTANTS, HUMIDITY, HUMIDITY_ALOFT, PHASE, TABLE_DEPTH, Model
+from retrieval.clouds.forward.vectors import in_groups, padded
+from retrieval.clouds.joint.state import BAND, CONSTANTS, PHASE, TABLE_DEPTH, Model
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.surroundings import Surroundings
 from retrieval.errors import InputError
@@ -74,7 +75,7 @@ def shared_bands(scene: xr.Dataset, lut: Release) -> SharedBands:
 
 def build_model(
     lut: Release, bands: SharedBands, surroundings: Surroundings, settings: Joint, given: set[str]
-) -> tuple[Model, tuple[Tables, Tables]]:
+) -> tuple[Model, tuple[BandTables, BandTables]]:
     """The model, and each phase's tables. A phase that has none gets the other's, and is never tried.
 
     `given` names the scene's fields.
@@ -82,33 +83,38 @@ def build_model(
     gas = surroundings.gas
     phases = [phase if phase in lut.phases else lut.phases[0] for phase in PHASES]
     airs = [TableAir(lut, gas, phase) for phase in phases]
-    cubes = [tuple(_cube_for(band, lut, gas, air) for band in bands.solar) for air in airs]
-    water, ice = (pack(lut, phase, names, bands.emissive, True) for phase, names in zip(phases, cubes, strict=True))
+    cubes = [
+        tuple(_cube_for(band, lut, gas, air) if band in bands.solar else None for band in bands.names) for air in airs
+    ]
+    emitters = tuple(band if band in bands.emissive else None for band in bands.names)
+    water, ice = (pack_bands(lut, phase, names, emitters) for phase, names in zip(phases, cubes, strict=True))
 
     records = np.zeros(len(bands.names), BAND)
+    planck = np.zeros((TEMPERATURES.size, len(bands.names)))
     errors = lut.manifest["checks"]["interpolation"]["errors"]
-    for record, band in zip(records, bands.names, strict=True):
-        record["solar"] = bands.solar.index(band) if band in bands.solar else -1
-        record["emissive"] = bands.emissive.index(band) if band in bands.emissive else -1
-        record["humidity"] = HUMIDITY_ALOFT if bands.sees_vapour(band) else HUMIDITY
+    for index, (record, band) in enumerate(zip(records, bands.names, strict=True)):
+        record["sees_vapour"] = bands.sees_vapour(band)
+        if band in bands.emissive:
+            record["emits"], planck[:, index] = 1, surroundings.air.planck[band]
         if band in bands.solar:
             record["rayleigh_per_hpa"] = airs[0].rayleigh_per_hpa.get(band, 0.0)
-            for index, phase in enumerate(phases):
-                cube = cubes[index][record["solar"]]
+            for of_phase, phase in enumerate(phases):
+                cube = cubes[of_phase][index]
                 borrowed = settings.bands.hidden_band if cube != band else 0.0
-                record["cube_error"][index] = np.hypot(errors[cube][phase]["rms"], borrowed)
+                record["cube_error"][of_phase] = np.hypot(errors[cube][phase]["rms"], borrowed)
 
-    planck = np.zeros((TEMPERATURES.size, len(bands.emissive)), np.float32)
-    for index, band in enumerate(bands.emissive):
-        planck[:, index] = surroundings.air.planck[band]
+    table_depth = np.array([_table_depths(gas, air, names) for air, names in zip(airs, cubes, strict=True)])
     model = Model(
         phases=_phases(lut, airs, phases, settings),
-        bands=records,
+        bands=in_groups(records),
+        band_count=len(bands.names),
+        solar=np.array([bands.names.index(band) for band in bands.solar], np.int64),
+        emissive=np.array([bands.names.index(band) for band in bands.emissive], np.int64),
         constants=_constants(settings, given),
-        planck=planck,
-        vapour_share=np.array([_vapour_share(surroundings.air, band) for band in bands.names], np.float32),
+        planck=padded(planck),
+        vapour_share=padded(np.transpose([_vapour_share(surroundings.air, band) for band in bands.names])),
         air_masses=gas.axes[0],
-        table_depth=np.array([_table_depths(gas, air, names) for air, names in zip(airs, cubes, strict=True)]),
+        table_depth=in_groups(table_depth),
     )
     return model, (water, ice)
 
@@ -129,10 +135,12 @@ def _cube_for(band: str, lut: Release, gas: Gas, air: TableAir) -> str:
     return min(filter(sees_cloud, lut.bands), key=distance, default=band)
 
 
-def _table_depths(gas: Gas, air: TableAir, cubes: tuple[str, ...]) -> np.ndarray:
-    """[solar band, air mass] of TABLE_DEPTH."""
-    depths = np.zeros((len(cubes), gas.axes[0].size), TABLE_DEPTH)
-    for of_band, band in zip(depths, cubes, strict=True):
+def _table_depths(gas: Gas, air: TableAir, cubes: tuple[str | None, ...]) -> np.ndarray:
+    """[air mass, band] of TABLE_DEPTH."""
+    depths = np.zeros((gas.axes[0].size, len(cubes)), TABLE_DEPTH)
+    for of_band, band in zip(depths.T, cubes, strict=True):
+        if band is None:
+            continue
         for name, hpa in {"top": air.top_hpa, "base": air.base_hpa, "ground": air.ground_hpa}.items():
             two_way = gas.transmittance(band, gas.axes[0], np.sqrt(gas.reference_tpw), hpa)
             of_band[name] = -np.log(np.maximum(two_way, LEAST_TRANSMITTANCE))

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward.interpolation import (
-    Sloped,
-)
+from retrieval.clouds.forward.interpolation import Sloped
+from retrieval.clouds.forward.vectors import Vector, where
 from retrieval.clouds.joint.air import boundary_layer_share
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
@@ -40,7 +39,6 @@ _SCALE_HEIGHT_KM = 7.3  # of the pressure, at 250 K
 class Level(NamedTuple):
     """A level within the cloud. The slopes of its pressure are by the tables' coordinates, the top and DEPTH."""
 
-    place: Place
     hpa: float
     by_cot: float
     by_cer: float
@@ -56,6 +54,7 @@ class Cloud(NamedTuple):
     depth_by_cot: float
     depth_by_top: float
     depth_by_depth: float  # by DEPTH
+    top: Place
     base: Place
     floor: Place
     floor_kelvin: float
@@ -71,16 +70,16 @@ class Warmth(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The sunlight or the emission in a signal. Its first slopes are as those of a `Level`."""
+    """The sunlight or the emission in a group's signals. Its first slopes are as those of a `Level`."""
 
-    value: float
-    by_cot: float
-    by_cer: float
-    by_top: float
-    by_depth: float
-    by_albedo: float
-    by_vapour: float
-    variance: float  # from the gas and the cube
+    value: Vector
+    by_cot: Vector
+    by_cer: Vector
+    by_top: Vector
+    by_depth: Vector
+    by_albedo: Vector
+    by_vapour: Vector
+    variance: Vector  # from the gas and the cube
 
 
 @bare_step
@@ -102,6 +101,7 @@ def cloud_of(model: Model, scene: Scene, pixel: int, records: Record, cot_offset
     if top_hpa + depth_hpa > problem.floor_hpa:
         depth_hpa, depth_by_cot, depth_by_top, depth_by_depth = problem.floor_hpa - top_hpa, 0.0, -1.0, 0.0
     floor = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
+    base = locate(scene.air, pixel, top_hpa + depth_hpa, floor.level + 1)
     return Cloud(
         cot,
         cot / (cot + cot_offset),
@@ -110,23 +110,22 @@ def cloud_of(model: Model, scene: Scene, pixel: int, records: Record, cot_offset
         depth_by_cot,
         depth_by_top,
         depth_by_depth,
-        locate(scene.air, pixel, top_hpa + depth_hpa, floor.level + 1),
+        locate(scene.air, pixel, top_hpa, base.level + 1),
+        base,
         floor,
         problem.floor_kelvin + problem.floor_kelvin_sigma * state[SURFACE_TEMPERATURE],
     )
 
 
 @bare_step
-def level_within(scene: Scene, pixel: int, cloud: Cloud, optical_share: Sloped, diffuse_top: float) -> Level:
+def level_within(cloud: Cloud, optical_share: Sloped, diffuse_top: float) -> Level:
     """The level below the share d of the optical thickness."""
     share = min(max(optical_share.value, 1e-4), 1.0)
     root = np.sqrt(share)
     by_share = cloud.depth_hpa * between(1.0, 0.5 / root, diffuse_top)
     share = between(share, root, diffuse_top)
-    hpa = cloud.top_hpa + share * cloud.depth_hpa
     return Level(
-        locate(scene.air, pixel, hpa, cloud.base.level + 1),
-        hpa,
+        cloud.top_hpa + share * cloud.depth_hpa,
         by_share * optical_share.by_cot + share * cloud.depth_by_cot,
         by_share * optical_share.by_cer,
         1 + share * cloud.depth_by_top,
@@ -141,6 +140,6 @@ def cloud_warmth(scene: Scene, pixel: int, place: Place, hpa: float, state: np.n
     low = boundary_layer_share(scene.air.pressure[pixel, -1] - hpa)
     departure = between(state[AIR_TEMPERATURE], state[BOUNDARY_LAYER], low)
     by_hpa += sigma_by_hpa * departure
-    if 0 < low < 1:
-        by_hpa += sigma * (state[BOUNDARY_LAYER] - state[AIR_TEMPERATURE]) / (FREE_AIR_HPA - BOUNDARY_LAYER_HPA)
+    fading = sigma * (state[BOUNDARY_LAYER] - state[AIR_TEMPERATURE]) / (FREE_AIR_HPA - BOUNDARY_LAYER_HPA)
+    by_hpa += where((low > 0) & (low < 1), fading, 0.0)
     return Warmth(kelvin + sigma * departure, by_hpa, sigma * (1 - low), sigma * low)

@@ -19,6 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from retrieval.clouds.forward.all_bands import Optics
+from retrieval.clouds.forward.vectors import load, product_of, store, sum_of, where
 from retrieval.clouds.joint.cloud import Warmth, quantity
 from retrieval.clouds.joint.signals import Seen, evaluate
 from retrieval.clouds.joint.state import (
@@ -35,7 +37,7 @@ from retrieval.clouds.joint.state import (
     Scene,
 )
 from retrieval.clouds.joint.step import bounds, find_step, variance_of
-from retrieval.clouds.joint.workspace import RESIDUAL, PhaseOptics, Workspace
+from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
 from retrieval.support.compiled import Record, bare_step
 
 _MOST_EVALUATIONS = 16
@@ -51,7 +53,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 class _Misfit(NamedTuple):
     robust: float  # (ν + 1) Σ ln(1 + u² / ν)
     log_variances: float  # Σ ln σ²
-    bands: int
+    bands: float  # how many serve
     is_rough: bool  # the weights are not yet Student's
 
 
@@ -84,28 +86,27 @@ def _phase_prior(model: Model, seen: Seen, work: Workspace) -> tuple[float, floa
 def _squares(work: Workspace) -> float:
     """Σ weight · residual² over the bands."""
     total = 0.0
-    for band in range(work.weights.size - 1):
-        total += work.weights[band] * work.rows[band, RESIDUAL] ** 2
+    for group in range(work.groups.size):
+        total += sum_of(load(work.weights, group) * load(work.groups[group].slopes, RESIDUAL) ** 2)
     return total
 
 
 @bare_step
 def _reweigh(work: Workspace, freedom: float, may_be_rough: bool) -> _Misfit:
-    bands, total = 0, 0.0
-    for band in range(work.weights.size - 1):
-        if work.variances[band] < np.inf:
-            bands += 1
-            total += abs(work.rows[band, RESIDUAL]) / np.sqrt(work.variances[band])
+    bands = total = 0.0
+    for of_bands in work.groups:
+        residual, variance = load(of_bands.slopes, RESIDUAL), load(of_bands.variance, 0)
+        bands += sum_of(where(variance > 0, 1, 0))
+        total += sum_of(where(variance > 0, abs(residual) / np.sqrt(variance), 0))
     scale = total / bands if may_be_rough and total / bands > _ROUGH_FROM else 1.0
 
     tails = variances = 1.0
-    for band in range(work.weights.size - 1):
-        work.weights[band] = 0
-        if work.variances[band] < np.inf:
-            square = work.rows[band, RESIDUAL] ** 2 / work.variances[band]
-            work.weights[band] = (freedom + 1) / ((freedom + square / scale**2) * work.variances[band])
-            tails *= 1 + square / freedom
-            variances *= 1e4 * work.variances[band]  # the factor keeps the product of many bands in range
+    for group, of_bands in enumerate(work.groups):
+        residual, variance = load(of_bands.slopes, RESIDUAL), load(of_bands.variance, 0)
+        square, serves = residual**2 / variance, variance > 0
+        store(work.weights, group, where(serves, (freedom + 1) / ((freedom + square / scale**2) * variance), 0))
+        tails *= product_of(where(serves, 1 + square / freedom, 1))
+        variances *= product_of(where(serves, 1e4 * variance, 1))  # the factor keeps the product of many in range
     return _Misfit((freedom + 1) * np.log(tails), np.log(variances), bands, scale > 1)
 
 
@@ -140,7 +141,7 @@ def _move(records: Record, share: float) -> float:
 
 @bare_step
 def fit(
-    model: Model, optics: PhaseOptics, scene: Scene, pixel: int, work: Workspace, rival: float, solution: Record
+    model: Model, optics: Optics, scene: Scene, pixel: int, work: Workspace, rival: float, solution: Record
 ) -> bool:
     """Solve the workspace's `problem`. `rival` is the greatest ln Z so far, of any hypothesis.
 
@@ -171,7 +172,7 @@ def fit(
             records.state[i] = records.trial[i]
         misfit = _reweigh(work, freedom, steps < _ROUGH_STEPS)
         work.weights[-1] = phase_weight
-        gain, determinant = find_step(work)
+        gain, determinant = find_step(work, model.band_count)
         accepted, steps, share = seen, steps + 1, min(2 * share, 1.0)
         to_beat = _squares(work) + departure + phase_cost
         cost = (misfit.robust + departure + phase_cost) / misfit.bands

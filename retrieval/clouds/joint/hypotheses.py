@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from retrieval.clouds.forward.interpolation import (
+from retrieval.clouds.forward.all_bands import (
+    Optics,
     clear_coupling,
     emissive_optics,
     solar_optics,
@@ -10,6 +11,7 @@ from retrieval.clouds.forward.interpolation import (
     turn_to_pixel,
 )
 from retrieval.clouds.forward.reflection import reflectance_parts
+from retrieval.clouds.forward.vectors import WIDTH, first_of, holds_anywhere, store, vector, vectors_of, where
 from retrieval.clouds.joint.fit import fit, normal_share
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
@@ -33,10 +35,10 @@ from retrieval.clouds.joint.state import (
 )
 from retrieval.clouds.joint.step import bounds
 from retrieval.clouds.joint.workspace import (
-    PhaseOptics,
     Workspace,
     at_place,
     black_body,
+    copy_column,
     locate,
     sum_column,
     turn_table_air,
@@ -64,9 +66,10 @@ _HYPOTHESIS_OF = (CLEAR, WATER, WATER_ALOFT, ICE, ICE, CLEAR, ICE_OVER_WATER)
 @bare_step
 def _opaque(model: Model, scene: Scene, pixel: int, work: Workspace, level: int, kelvin: float) -> float:
     """The window band's radiance with a black body at a level."""
-    band = model.bands[scene.pixels[pixel].window_band].emissive
+    band = np.int64(scene.pixels[pixel].window_band)
     body, _ = black_body(model.planck, band, kelvin)
-    return work.levels[level, band].above + work.levels[level, band].transmittance * body
+    summed = work.levels[level, band // WIDTH]
+    return summed.above[band % WIDTH] + summed.transmittance[band % WIDTH] * first_of(body)
 
 
 @bare_step
@@ -77,7 +80,7 @@ def _tops_for(model: Model, scene: Scene, pixel: int, work: Workspace, emissivit
     """
     known, air, ground = scene.pixels[pixel], scene.air, work.records.ground_level
     clear = _opaque(model, scene, pixel, work, ground, known.surface_temperature)
-    wanted = clear + (scene.measurements[pixel, known.window_band].signal - clear) / emissivity
+    wanted = clear + (known.window_signal - clear) / emissivity
     lowest_hpa = highest_hpa = nearest_hpa = lower_excess = np.nan
     nearest = np.inf
     for level in range(ground, -1, -1):
@@ -104,7 +107,7 @@ def _cot_at_top(model: Model, scene: Scene, pixel: int, work: Workspace, hpa: fl
     level = locate(scene.air, pixel, hpa, ground).level + 1
     clear = _opaque(model, scene, pixel, work, ground, floor_kelvin)
     opaque = _opaque(model, scene, pixel, work, level, scene.air.cloud_temperature[pixel, level])
-    measured = scene.measurements[pixel, scene.pixels[pixel].window_band].signal
+    measured = scene.pixels[pixel].window_signal
     emissivity = min(max((clear - measured) / max(clear - opaque, 1e-6), 0.1), 0.9)
     return -2 * scene.geometry[pixel].cos_vza * np.log(1 - emissivity)
 
@@ -114,19 +117,16 @@ def _is_too_cold_for_ground(model: Model, scene: Scene, pixel: int, work: Worksp
     known = scene.pixels[pixel]
     coldest = known.surface_temperature - _GROUND_REACH * np.hypot(known.surface_temperature_sigma, _SEEN_GROUND_SIGMA)
     clear = _opaque(model, scene, pixel, work, work.records.ground_level, coldest)
-    return bool(scene.measurements[pixel, known.window_band].signal < clear)
+    return bool(known.window_signal < clear)
 
 
 @bare_step
 def _cot_from_sunlight(scene: Scene, pixel: int, phase: int) -> float:
     """NaN if no band tells."""
-    band = scene.pixels[pixel].visible_band
-    if band < 0:
+    known = scene.pixels[pixel]
+    if np.isnan(known.visible_signal) or known.visible_albedo + known.visible_glint > _TOO_BRIGHT:
         return np.nan
-    ground = scene.ground[pixel, band]
-    if ground.albedo + ground.glint > _TOO_BRIGHT:
-        return np.nan
-    reflectance = (scene.measurements[pixel, band].signal - ground.albedo) / (1 - ground.albedo)
+    reflectance = (known.visible_signal - known.visible_albedo) / (1 - known.visible_albedo)
     reflectance = min(max(reflectance - 0.03, 0.02), 0.85)
     return _TWO_STREAM[phase] * reflectance / (1 - reflectance)
 
@@ -140,8 +140,8 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
     phase = model.phases[problem.phase]
     problem.floor_hpa = scene.air.pressure[pixel, -1]
     problem.floor_kelvin, problem.floor_kelvin_sigma = known.surface_temperature, known.surface_temperature_sigma
-    for band in range(work.floor.size):
-        work.floor[band] = scene.ground[pixel, band]
+    for group in range(work.groups.size):
+        work.groups[group].floor = scene.ground[pixel, group]
 
     problem.mean[OF_COT], problem.sigma[OF_COT] = phase.log_cot, phase.cot_sigma
     problem.least[OF_COT], problem.most[OF_COT] = np.log(phase.least_cot), np.log(phase.most_cot)
@@ -168,12 +168,10 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
 
 
 @bare_step
-def _put_cloud_below(
-    model: Model, of_water: PhaseOptics, scene: Scene, pixel: int, work: Workspace, cot: float
-) -> None:
+def _put_cloud_below(model: Model, of_water: Optics, scene: Scene, pixel: int, work: Workspace, cot: float) -> None:
     """Make the floor a liquid cloud of about this thickness. Its thickness and radius are the first two patterns."""
     records, constants, water = work.records, model.constants[0], model.phases[WATER]
-    problem, path, tables, scratch = records.problem, records.solar_path, of_water.tables, of_water.scratch
+    problem = records.problem
     problem.floor_hpa *= constants.lower_top
     place = locate(scene.air, pixel, problem.floor_hpa, records.ground_level)
     problem.floor_kelvin, _ = at_place(scene.air.cloud_temperature, pixel, place)
@@ -185,27 +183,29 @@ def _put_cloud_below(
     least, most = bounds(problem, OF_COT)
     problem.chance *= normal_share(most) - normal_share(least)
 
-    log_cer = min(max(water.log_cer, tables.grid.log_cer[0]), tables.grid.log_cer[-1])
-    turn_to_cloud(tables, scratch, np.log(cot + tables.grid.cot_offset), log_cer)
-    by_log_cot = cot / (cot + tables.grid.cot_offset)
-    for index in range(model.bands.size):
-        band, floor = model.bands[index], work.floor[index]
-        ground_albedo = floor.albedo
+    grid, air_mass = of_water.tables.grid, of_water.scratch.angles.air_mass
+    turn_to_cloud(of_water, cot, min(max(water.log_cer, grid.log_cer[0]), grid.log_cer[-1]))
+    turn_table_air(model, WATER, air_mass, work)
+    by_log_cot = cot / (cot + grid.cot_offset)
+    for group in range(work.groups.size):
+        floor, path = vectors_of(work.groups[group].floor), vectors_of(work.groups[group].solar_path)
+        optics = emissive_optics(of_water, group * WIDTH)
+        albedo = max(1 - optics.emissivity.value - optics.transmittance.value, 0.0)
+        by_cot, by_cer = vector(0), -(optics.emissivity.by_cer + optics.transmittance.by_cer)
+        is_lit = vectors_of(scene.measurements[pixel, group]).per_reflectance > 0
+        if holds_anywhere(is_lit):
+            path.gas_to_cloud = path.gas_to_ground = np.exp(vectors_of(work.groups[group].table_depth).top)
+            path.albedo, path.rayleigh = floor.albedo, 0
+            own, _, ground = reflectance_parts(solar_optics(of_water, group), path, air_mass)
+            albedo = where(is_lit, min(own.value + ground.value, 1.0), albedo)
+            by_cot = where(is_lit, own.by_cot + ground.by_cot, by_cot)
+            by_cer = where(is_lit, own.by_cer + ground.by_cer, by_cer)
+        floor.albedo, floor.sigma = albedo, constants.lower_albedo_sigma * albedo
         floor.glint = floor.glint_narrow = floor.glint_wide = floor.glint_diffuse = floor.glint_sigma = 0
         for pattern in range(PATTERNS):
-            floor.patterns[pattern] = 0
-        if scene.measurements[pixel, index].per_reflectance > 0:
-            path.gas_to_cloud = path.gas_to_ground = np.exp(work.table_depth[WATER, band.solar].top)
-            path.albedo, path.rayleigh = ground_albedo, 0
-            own, _, ground = reflectance_parts(solar_optics(tables, scratch, band.solar), path, scratch.angles.air_mass)
-            floor.albedo = min(own.value + ground.value, 1.0)
-            floor.patterns[0] = (own.by_cot + ground.by_cot) * by_log_cot * water.cot_sigma
-            floor.patterns[1] = (own.by_cer + ground.by_cer) * water.cer_sigma
-        else:
-            optics = emissive_optics(scratch, max(band.emissive, 0))
-            floor.albedo = max(1 - optics.emissivity.value - optics.transmittance.value, 0.0)
-            floor.patterns[1] = -(optics.emissivity.by_cer + optics.transmittance.by_cer) * water.cer_sigma
-        floor.sigma = constants.lower_albedo_sigma * floor.albedo
+            store(floor.patterns, pattern, 0)
+        store(floor.patterns, 0, by_cot * by_log_cot * water.cot_sigma)
+        store(floor.patterns, 1, by_cer * water.cer_sigma)
 
 
 @bare_step
@@ -238,7 +238,7 @@ def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) ->
 
 @bare_step
 def _prepare(
-    model: Model, of_water: PhaseOptics, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray
+    model: Model, of_water: Optics, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray
 ) -> bool:
     """Pose one fit. Return whether it is worth trying, given the `solutions` so far."""
     known, problem, constants = scene.pixels[pixel], work.records.problem, model.constants[0]
@@ -291,29 +291,28 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
 
 
 @bare_step
-def _turn_to(model: Model, optics: tuple[PhaseOptics, PhaseOptics], scene: Scene, pixel: int, work: Workspace) -> None:
+def _turn_to(model: Model, optics: tuple[Optics, Optics], scene: Scene, pixel: int, work: Workspace) -> None:
     """Fill all that the hypotheses of one pixel share."""
     geometry, of_water = scene.geometry[pixel], optics[WATER]
     for of_phase in optics:
-        turn_to_pixel(of_phase.tables, of_phase.scratch, geometry)
-    turn_table_air(model, of_water.scratch.angles.air_mass, work)
-    sum_column(model, scene.air, pixel, work)
+        turn_to_pixel(of_phase, geometry)
+    copy_column(model, scene.air, pixel, work)
     work.records.tan_sza = np.sqrt(1 - geometry.cos_sza**2) / geometry.cos_sza
     work.records.cos_scattering_angle = np.cos(np.radians(geometry.scattering_angle))
 
-    if of_water.scratch.solar_patches.size:
-        for band in range(work.clear_coupling.shape[1]):
-            coupling = clear_coupling(of_water.tables, of_water.scratch, band)
-            work.clear_coupling[WATER, band] = coupling
-            # The two differ only where one phase has taken another band's cube, with that band's gas.
-            more_gas = work.table_depth[ICE, band].ground - work.table_depth[WATER, band].ground
-            work.clear_coupling[ICE, band] = coupling * np.exp(-more_gas)
+    turn_table_air(model, WATER, of_water.scratch.angles.air_mass, work)
+    for group in range(work.groups.size):
+        sum_column(model, scene.air, pixel, group, work)
+        if group * WIDTH < of_water.tables.solar_bands:
+            of_bands = vectors_of(work.groups[group])
+            of_bands.clear_coupling = clear_coupling(of_water, group)
+            of_bands.water_ground_depth = vectors_of(of_bands.table_depth).ground
 
 
 @bare_kernel
 def solve(
     model: Model,
-    optics: tuple[PhaseOptics, PhaseOptics],
+    optics: tuple[Optics, Optics],
     scene: Scene,
     order: np.ndarray,
     work: Workspace,
@@ -331,6 +330,7 @@ def solve(
                 continue
             if not _prepare(model, optics[WATER], scene, pixel, work, attempt, found):
                 continue
+            turn_table_air(model, records.problem.phase, optics[WATER].scratch.angles.air_mass, work)
             solution, rival = found[hypothesis], found[_best(found)].log_evidence
             if not fit(model, optics[records.problem.phase], scene, pixel, work, rival, solution):
                 continue

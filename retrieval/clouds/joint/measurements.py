@@ -43,7 +43,7 @@ class Instrument:
             else:
                 measurement["signal"], measurement["per_reflectance"] = pixels[band], is_sunlit
                 measurement["variance"] = (self._noise * pixels[band]) ** 2 + self._errors.reflectance**2
-            measurement["signal"][~serves[band]] = np.nan
+            measurement[~serves[band]] = 0
         return measurements
 
     def _fill_radiance(self, measurement: np.ndarray, band: str, pixels: Pixels, is_sunlit: bool) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from retrieval.clouds.forward.all_bands import BandTables, new_optics
 from retrieval.clouds.forward.angles import pixel_geometry, sorted_by_angles
 from retrieval.clouds.forward.column import Columns
-from retrieval.clouds.forward.tables import Tables
+from retrieval.clouds.forward.vectors import in_groups
 from retrieval.clouds.joint.air import OVERSHOOT, Weather, read_air
 from retrieval.clouds.joint.bands import SharedBands
 from retrieval.clouds.joint.ground import Ground, GroundPrior
@@ -27,7 +28,7 @@ from retrieval.clouds.joint.state import (
     Scene,
 )
 from retrieval.clouds.joint.verdict import weigh
-from retrieval.clouds.joint.workspace import new_optics, new_workspace
+from retrieval.clouds.joint.workspace import new_workspace
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.quality import Status
 from retrieval.clouds.surroundings import Surroundings
@@ -51,7 +52,7 @@ class JointChain:
     instrument: Instrument
     ground: Ground
     model: Model
-    tables: tuple[Tables, Tables]  # by phase
+    tables: tuple[BandTables, BandTables]  # by phase
     settings: Joint
     given: frozenset[str]  # the scene's fields
 
@@ -73,7 +74,7 @@ class JointChain:
                 serving = {band: values[batch] for band, values in serves.items()}
                 scene = self.scene(only(pixels, batch), columns.only(batch), serving, allows[batch], by_day)
                 solutions[batch] = self._solve(scene, by_day)
-                albedo[batch] = scene.ground["albedo"][np.arange(batch.size), scene.pixels["visible_band"]]
+                albedo[batch] = scene.pixels["visible_albedo"]
 
         grid = self.tables[WATER].grid
         sees_sunlight = self._any_of(self.bands.visibles, serves, obstacle.size)
@@ -159,12 +160,16 @@ class JointChain:
 
         known = np.zeros(size, PIXEL)
         known["allows"] = allows
-        known["window_band"] = self._first_serving(self.bands.windows, serves, size)
-        known["visible_band"] = self._first_serving(self.bands.visibles, serves, size)
+        measurements, pixel = self.instrument.measurements(pixels, serves, is_sunlit), np.arange(size)
+        window = self._first_serving(self.bands.windows, serves, size)
+        visible = self._first_serving(self.bands.visibles, serves, size)
+        known["window_band"], known["window_signal"] = window, measurements["signal"][pixel, window]
+        known["visible_signal"] = np.where(visible < 0, np.nan, measurements["signal"][pixel, visible])
+        known["visible_albedo"], known["visible_glint"] = ground.albedo[visible, pixel], ground.glint[visible, pixel]
         known["surface_temperature"], known["surface_temperature_sigma"] = ground.temperature, ground.temperature_sigma
         known["tropopause_hpa"], known["highest_hpa"] = tropopause_hpa, OVERSHOOT * tropopause_hpa
         known["given_top_hpa"] = pixels.get("ctp", np.nan)
-        return Scene(known, geometry, self.instrument.measurements(pixels, serves, is_sunlit), _floor(ground), air)
+        return Scene(known, geometry, in_groups(measurements), in_groups(_floor(ground)), air)
 
     def _first_serving(self, bands: list[str], serves: Pixels, size: int) -> np.ndarray:
         """At each pixel, the index of the first of these bands that serves, or −1."""

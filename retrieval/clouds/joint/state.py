@@ -2,6 +2,7 @@
 
 Each element z of the state counts standard deviations from its prior: the quantity is mean + σ z.
 Pressures are in hPa and temperatures in K. A signal is a reflectance, or beyond 3 µm a radiance in W m⁻² sr⁻¹ µm⁻¹.
+The kernels take the bands in groups of sixteen, as `forward.vectors` says. A record "for each group" is `of_group`.
 """
 
 from typing import NamedTuple
@@ -38,12 +39,10 @@ def _record(dtype: type, *names: str) -> list[tuple[str, type]]:
 
 BAND = np.dtype(
     [
-        *_record(np.int64, "solar", "emissive"),  # its index among the tables' bands of each kind, or −1
-        ("humidity", np.int64),  # HUMIDITY or HUMIDITY_ALOFT
-        ("rayleigh_per_hpa", float),  # the optical depth; 0 if the tables do not give it
-        ("cube_error", float, (2,)),  # relative, for each phase
-    ],
-    align=True,
+        *_record(np.float32, "emits", "sees_vapour"),  # 1 or 0. The second chooses HUMIDITY_ALOFT over HUMIDITY
+        ("rayleigh_per_hpa", np.float32),  # the optical depth; 0 if the tables do not give it
+        ("cube_error", np.float32, (2,)),  # relative, for each phase
+    ]
 )
 PHASE = np.dtype(
     [
@@ -70,19 +69,24 @@ class Model(NamedTuple):
     """What all pixels share."""
 
     phases: np.ndarray  # [phase] of PHASE
-    bands: np.ndarray  # [band] of BAND
+    bands: np.ndarray  # [group] of BAND
+    band_count: int
+    solar: np.ndarray  # the index of each band that has a cube
+    emissive: np.ndarray  # and of each that emits
     constants: np.ndarray  # [1] of CONSTANTS
-    planck: np.ndarray  # [temperature, emissive band], at `radiometry.TEMPERATURES`
-    vapour_share: np.ndarray  # [band, level]: d ln(the gas's optical depth) / d ln(vapour), above each level
+    planck: np.ndarray  # [temperature, band], at `radiometry.TEMPERATURES`
+    vapour_share: np.ndarray  # [level, band]: d ln(the gas's optical depth) / d ln(vapour), above each level
     air_masses: np.ndarray
-    table_depth: np.ndarray  # [phase, solar band, air mass] of TABLE_DEPTH
+    table_depth: np.ndarray  # [phase, air mass, group] of TABLE_DEPTH
 
 
-TABLE_DEPTH = np.dtype(_record(float, "top", "base", "ground"))  # −ln(two-way transmittance) in the table's own air
+TABLE_DEPTH = np.dtype(_record(np.float32, "top", "base", "ground"))  # −ln(two-way transmittance) in the table's air
 PIXEL = np.dtype(
     [
         ("allows", np.uint8, (HYPOTHESES,)),
-        *_record(np.int32, "window_band", "visible_band"),  # those that the first guess uses, or −1
+        ("window_band", np.int32),  # the one that the first guess uses, or −1
+        ("window_signal", np.float32),
+        *_record(np.float32, "visible_signal", "visible_albedo", "visible_glint"),  # likewise; or a signal of NaN
         *_record(np.float32, "surface_temperature", "surface_temperature_sigma", "tropopause_hpa", "highest_hpa"),
         ("given_top_hpa", np.float32),  # or NaN
     ],
@@ -90,8 +94,8 @@ PIXEL = np.dtype(
 )
 MEASUREMENT = np.dtype(  # of one band at one pixel
     [
-        ("signal", np.float32),  # NaN if the band does not serve
-        ("variance", np.float32),  # the instrument's part
+        ("signal", np.float32),
+        ("variance", np.float32),  # the instrument's part; 0 if the band does not serve
         ("per_reflectance", np.float32),  # the signal of a reflectance of 1; 0 without sunlight
         ("per_kelvin", np.float32),  # the change of the signal with its brightness temperature
     ]
@@ -119,8 +123,8 @@ class Air(NamedTuple):
 class Scene(NamedTuple):
     pixels: np.ndarray  # [pixel] of PIXEL
     geometry: np.ndarray  # [pixel] of GEOMETRY
-    measurements: np.ndarray  # [pixel, band] of MEASUREMENT
-    ground: np.ndarray  # [pixel, band] of FLOOR
+    measurements: np.ndarray  # [pixel, group] of MEASUREMENT
+    ground: np.ndarray  # [pixel, group] of FLOOR
     air: Air
 
 

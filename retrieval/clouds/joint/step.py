@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward.vector_sums import LANES, sum_rows
+from retrieval.clouds.forward.vectors import WIDTH, load, store
 from retrieval.clouds.joint.state import CER, CLOUD_SIZE, COT, STATE_SIZE, TOP
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
 from retrieval.support.compiled import Record, bare_step
 
 _LONGEST_STEP = 1.2  # in σ of the cloud's prior; the model is not linear for longer
+_IDENTITY = np.eye(WIDTH, dtype=np.float32)
 
 
 class Step(NamedTuple):
@@ -33,26 +34,35 @@ def bounds(problem: Record, element: int) -> tuple[float, float]:
 
 
 @bare_step
-def _eliminate(work: Workspace) -> Step:
-    """Form each equation as a weighted sum of the bands' rows, less the earlier equations that clear its unknowns.
+def _form_equations(work: Workspace, bands: int) -> None:
+    """Each is a weighted sum of the rows. The three of one pass share each row that they read."""
+    state, rows = work.records.state, work.rows
+    for i in range(0, STATE_SIZE, 3):
+        first = load(_IDENTITY, i) - state[i] * load(_IDENTITY, RESIDUAL)
+        second = load(_IDENTITY, i + 1) - state[i + 1] * load(_IDENTITY, RESIDUAL)
+        third = load(_IDENTITY, i + 2) - state[i + 2] * load(_IDENTITY, RESIDUAL)
+        for band in range(bands + 1):
+            row = band if band < bands else len(rows) - 1
+            weighted = work.weights[row] * load(rows, row)
+            first += rows[row, i] * weighted
+            second += rows[row, i + 1] * weighted
+            third += rows[row, i + 2] * weighted
+        store(work.records.equations, i, first)
+        store(work.records.equations, i + 1, second)
+        store(work.records.equations, i + 2, third)
 
-    The matrix is symmetric, so the factor of an earlier equation is read from that equation itself.
-    """
-    records, equations, rows = work.records, work.equations, work.weights.size
-    gain, determinant = 0.0, 1.0
-    for i in range(STATE_SIZE):
-        for row in range(rows):
-            work.factors[row] = work.weights[row] * work.rows[row, i]
-        pivots = min(i, COT)
-        for pivot in range(pivots):
-            work.factors[rows + pivot] = -equations[pivot, i] * records.per_pivot[pivot]
-        sum_rows(equations[i], work.flat_rows, (0, LANES), work.row_starts[: rows + pivots], work.factors)
-        equations[i, i] += 1
-        equations[i, RESIDUAL] -= records.state[i]
-        if i < COT:
-            records.per_pivot[i] = 1 / equations[i, i]
-            determinant *= equations[i, i]
-            gain += equations[i, RESIDUAL] ** 2 * records.per_pivot[i]
+
+@bare_step
+def _eliminate(records: Record) -> Step:
+    """The matrix is symmetric, so the factor that clears a later equation is read from the pivot's equation."""
+    equations, gain, determinant = records.equations, 0.0, 1.0
+    for pivot in range(COT):
+        records.per_pivot[pivot] = np.float32(1) / equations[pivot, pivot]
+        scaled = load(equations, pivot) * records.per_pivot[pivot]
+        for i in range(pivot + 1, STATE_SIZE):
+            store(equations, i, load(equations, i) - equations[pivot, i] * scaled)
+        determinant *= equations[pivot, pivot]
+        gain += equations[pivot, RESIDUAL] ** 2 * records.per_pivot[pivot]
     return Step(gain, determinant)
 
 
@@ -113,7 +123,7 @@ def variance_of(work: Workspace, element: int) -> float:
         factor = unit[i] * records.per_pivot[i]
         variance += unit[i] * factor
         for j in range(i + 1, STATE_SIZE):
-            unit[j] -= factor * work.equations[i, j]
+            unit[j] -= factor * records.equations[i, j]
     for i in range(CLOUD_SIZE):
         for j in range(CLOUD_SIZE):
             variance += unit[COT + i] * records.covariance[i, j] * unit[COT + j]
@@ -121,11 +131,12 @@ def variance_of(work: Workspace, element: int) -> float:
 
 
 @bare_step
-def find_step(work: Workspace) -> Step:
+def find_step(work: Workspace, bands: int) -> Step:
     """Fill `step`, `free_step` and `covariance`, from the rows, their weights and `state`."""
     records = work.records
-    equations, step = work.equations, records.step
-    gain, determinant = _eliminate(work)
+    equations, step = records.equations, records.step
+    _form_equations(work, bands)
+    gain, determinant = _eliminate(records)
     determinant *= _invert_cloud(equations, records.covariance)
 
     for i in range(CLOUD_SIZE):

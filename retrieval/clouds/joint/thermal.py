@@ -1,18 +1,15 @@
-"""The emission that one band sees: `forward.emission`, through air that may be warmer or moister than was given."""
+"""The emission that a group of bands sees: `forward.emission`, through air that may be warmer or moister than given."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from retrieval.clouds.forward.all_bands import Optics, emissive_optics
 from retrieval.clouds.forward.emission import emission
-from retrieval.clouds.forward.interpolation import (
-    EmissiveOptics,
-    Scratch,
-    Sloped,
-    emissive_optics,
-)
+from retrieval.clouds.forward.interpolation import EmissiveOptics, Sloped
 from retrieval.clouds.forward.paths import DIFFUSE_AIR_MASS
-from retrieval.clouds.joint.cloud import Cloud, Part, cloud_warmth, level_within
+from retrieval.clouds.forward.vectors import WIDTH, Mask, Vector, holds_anywhere, store, vector, vectors_of, where
+from retrieval.clouds.joint.cloud import Cloud, Part, Warmth, cloud_warmth, level_within
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
     BOUNDARY_LAYER,
@@ -24,26 +21,28 @@ from retrieval.clouds.joint.workspace import (
     Place,
     Workspace,
     between,
+    black_bodies,
     black_body,
+    place_below,
 )
 from retrieval.support.compiled import bare_step
 
 
 class _Gas(NamedTuple):
-    """The air above a place, in one emissive band. `warmth` and `vapour` are as in LEVEL."""
+    """The air above a place. `warmth` and `vapour` are as in LEVEL."""
 
-    transmittance: float
-    transmittance_by_hpa: float
-    transmittance_by_vapour: float
-    above: float
-    above_by_hpa: float
-    above_by_vapour: float
-    above_by_warmth: float
+    transmittance: Vector
+    transmittance_by_hpa: Vector
+    transmittance_by_vapour: Vector
+    above: Vector
+    above_by_hpa: Vector
+    above_by_vapour: Vector
+    above_by_warmth: Vector
 
 
 @bare_step
-def _gas_above(levels: np.ndarray, band: int, place: Place, vapour: float, warmth: float) -> _Gas:
-    upper, lower = levels[place.level, band], levels[place.level + 1, band]
+def _gas_above(levels: np.ndarray, group: int, place: Place, vapour: Vector, warmth: float) -> _Gas:
+    upper, lower = vectors_of(levels[place.level, group]), vectors_of(levels[place.level + 1, group])
     upper_transmittance = upper.transmittance + vapour * upper.transmittance_by_vapour
     lower_transmittance = lower.transmittance + vapour * lower.transmittance_by_vapour
     upper_above = upper.above + vapour * upper.above_by_vapour + warmth * upper.above_by_warmth
@@ -60,36 +59,55 @@ def _gas_above(levels: np.ndarray, band: int, place: Place, vapour: float, warmt
 
 
 @bare_step
+def _at_sources(
+    scene: Scene, pixel: int, group: int, cloud: Cloud, hpa: Vector, vapour: Vector, work: Workspace
+) -> tuple[_Gas, Warmth]:
+    """The air above each band's own pressure, and the cloud's warmth there. Each takes the lowest layer it reaches."""
+    state = work.records.trial
+    place = place_below(scene.air, pixel, hpa, cloud.top.level)
+    gas = _gas_above(work.levels, group, place, vapour, state[AIR_TEMPERATURE])
+    warmth = cloud_warmth(scene, pixel, place, hpa, state)
+    for level in range(cloud.top.level + 1, cloud.base.level + 1):
+        reaches = hpa >= scene.air.pressure[pixel, level]
+        if not holds_anywhere(reaches):
+            break
+        place = place_below(scene.air, pixel, hpa, level)
+        gas = where(reaches, _gas_above(work.levels, group, place, vapour, state[AIR_TEMPERATURE]), gas)
+        warmth = where(reaches, cloud_warmth(scene, pixel, place, hpa, state), warmth)
+    return gas, warmth
+
+
+@bare_step
 def emitted(
     model: Model,
-    scratch: Scratch,
+    of_phase: Optics,
     scene: Scene,
     pixel: int,
-    index: int,
+    group: int,
+    emits: Mask,
     cloud: Cloud,
-    albedo: float,
-    vapour: float,
+    albedo: Vector,
+    vapour: Vector,
     work: Workspace,
 ) -> Part:
-    """As a radiance. It also sets the band's slopes by the three temperatures.
+    """As a radiance. It also sets the slopes by the three temperatures.
 
     Cloud and floor also reflect the glow of the air above them. Where it matters that air is thin, so it sends down
     what it sends up, over a diffuse path. A white surface returns 1.66 μ · transmittance · above to space.
     """
-    band, records = model.bands[index].emissive, work.records
-    problem, warmth, path = records.problem, records.trial[AIR_TEMPERATURE], records.emissive_path
-    nothing = Sloped(0.0, 0.0, 0.0)
-    optics = EmissiveOptics(emissivity=nothing, transmittance=Sloped(1.0, 0.0, 0.0), source_depth=nothing)
+    records, path = work.records, vectors_of(work.groups[group].emissive_path)
+    problem, zero = records.problem, vector(0)
+    nothing = Sloped(zero, zero, zero)
+    optics = EmissiveOptics(emissivity=nothing, transmittance=Sloped(vector(1), zero, zero), source_depth=nothing)
     if not problem.is_clear:
-        optics = emissive_optics(scratch, band)
+        optics = emissive_optics(of_phase, group * WIDTH)
     emissivity, transmittance = optics.emissivity.value, optics.transmittance.value
 
-    source = level_within(scene, pixel, cloud, optics.source_depth, model.phases[problem.phase].diffuse_top)
-    at_source = cloud_warmth(scene, pixel, source.place, source.hpa, records.trial)
-    body, body_by_kelvin = black_body(model.planck, band, at_source.kelvin)
-    floor_body, floor_body_by_kelvin = black_body(model.planck, band, cloud.floor_kelvin)
-    gas = _gas_above(work.levels, band, source.place, vapour, warmth)
-    floor_gas = _gas_above(work.levels, band, cloud.floor, vapour, warmth)
+    source = level_within(cloud, optics.source_depth, model.phases[problem.phase].diffuse_top)
+    gas, at_source = _at_sources(scene, pixel, group, cloud, where(emits, source.hpa, cloud.top_hpa), vapour, work)
+    body, body_by_kelvin = black_bodies(model.planck, group * WIDTH, at_source.kelvin)
+    floor_body, floor_body_by_kelvin = black_body(model.planck, group * WIDTH, cloud.floor_kelvin)
+    floor_gas = _gas_above(work.levels, group, cloud.floor, vapour, records.trial[AIR_TEMPERATURE])
 
     diffusivity = DIFFUSE_AIR_MASS * scene.geometry[pixel].cos_vza
     glow = diffusivity * gas.transmittance * gas.above
@@ -100,7 +118,7 @@ def emitted(
     path.ground = floor_gas.transmittance * floor_body
     path.from_ground = floor_gas.transmittance
     reflected = max(1 - emissivity - transmittance, 0.0)
-    signal = emission(optics, path, Sloped(body, 0.0, 0.0), albedo, reflected)
+    signal = emission(optics, path, Sloped(body, zero, zero), albedo, reflected)
 
     by_above = 1 - transmittance + reflected * diffusivity * gas.transmittance
     by_transmittance = emissivity * body + reflected * diffusivity * gas.above
@@ -111,19 +129,17 @@ def emitted(
     by_floor_above = transmittance + mirrored * floor_gas.transmittance
     by_floor_transmittance = by_ground * floor_body + mirrored * floor_gas.above
 
-    slopes = work.rows[index]
-    slopes[SURFACE_TEMPERATURE] = (
-        by_ground * floor_gas.transmittance * floor_body_by_kelvin * problem.floor_kelvin_sigma
-    )
-    slopes[AIR_TEMPERATURE] = (
-        by_above * gas.above_by_warmth + by_floor_above * floor_gas.above_by_warmth + by_kelvin * at_source.by_air
-    )
-    slopes[BOUNDARY_LAYER] = by_kelvin * at_source.by_boundary_layer
+    by_surface = by_ground * floor_gas.transmittance * floor_body_by_kelvin * problem.floor_kelvin_sigma
+    by_air = by_above * gas.above_by_warmth + by_floor_above * floor_gas.above_by_warmth + by_kelvin * at_source.by_air
+    slopes = work.groups[group].slopes
+    store(slopes, SURFACE_TEMPERATURE, where(emits, by_surface, 0))
+    store(slopes, AIR_TEMPERATURE, where(emits, by_air, 0))
+    store(slopes, BOUNDARY_LAYER, where(emits, by_kelvin * at_source.by_boundary_layer, 0))
     by_vapour = by_above * gas.above_by_vapour + by_transmittance * gas.transmittance_by_vapour
     by_vapour += by_floor_above * floor_gas.above_by_vapour + by_floor_transmittance * floor_gas.transmittance_by_vapour
 
     from_gas = 1 - between(gas.transmittance, floor_gas.transmittance, transmittance)
-    gas_error = model.constants[0].gas_kelvin * from_gas * scene.measurements[pixel, index].per_kelvin
+    gas_error = model.constants[0].gas_kelvin * from_gas * vectors_of(scene.measurements[pixel, group]).per_kelvin
     return Part(
         signal.value,
         signal.by_cot + by_hpa * source.by_cot,

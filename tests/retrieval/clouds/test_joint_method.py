@@ -6,18 +6,20 @@ import xarray as xr
 from support import PIXEL, run, write_yaml
 
 import retrieval
+from retrieval.clouds.forward.all_bands import new_optics
 from retrieval.clouds.forward.exponentials import column_transmittance
 from retrieval.clouds.joint import state
 from retrieval.clouds.joint.air import tropopause_levels
 from retrieval.clouds.joint.chain import plan_joint
 from retrieval.clouds.joint.hypotheses import solve
 from retrieval.clouds.joint.signals import evaluate
-from retrieval.clouds.joint.workspace import RESIDUAL, new_optics, new_workspace
+from retrieval.clouds.joint.workspace import RESIDUAL, new_workspace
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.thresholds import Thresholds
 from retrieval.errors import InputError
 from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
+from retrieval.support.compiled import bare_kernel
 
 SEA = {"land": 0.0, "surface_temperature": 292.0}
 STRATUS = PIXEL | SEA | {"ir120": 278.0}  # opaque: both windows are equally warm
@@ -39,6 +41,11 @@ def words(product, name):
     return as_words(product[name]).tolist()
 
 
+@bare_kernel
+def fill_rows(model, optics, scene, pixel, work):
+    evaluate(model, optics, scene, pixel, work)
+
+
 def solved(lut, row, hypothesis):
     """The kernels' arguments, as they stand after fitting one hypothesis to one sunlit pixel."""
     chain, fields, _ = plan_joint(table(row), lut, Joint(), 0.02, None)
@@ -58,13 +65,13 @@ def solved(lut, row, hypothesis):
 @pytest.mark.parametrize("land", [0.0, 1.0])
 def test_slopes_match_finite_differences(small, hypothesis, land):
     row = (CLEAR if hypothesis == state.CLEAR else STRATUS) | {"land": land, "raa": 20.0}
-    arguments, _, _ = solved(small, row, hypothesis)
+    arguments, _, bands = solved(small, row, hypothesis)
     work = arguments[-1]
 
     def rows_at(trial):
         work.records["trial"] = trial
-        evaluate(*arguments)
-        return work.rows[:-1].astype(float)
+        fill_rows(*arguments)
+        return work.rows[: len(bands.names)].astype(float)
 
     centre = np.full(state.STATE_SIZE, 0.2)
     centre[state.SCATTERING] = 0  # it is linear about this point
@@ -81,8 +88,8 @@ def test_slopes_match_finite_differences(small, hypothesis, land):
 def test_the_column_is_that_of_the_other_methods(small):
     (*_, work), columns, bands = solved(small, CLEAR, state.CLEAR)
     ground = work.records["ground_level"]
-    for index, band in enumerate(bands.emissive):
-        assert work.levels["above"][: ground + 1, index] == pytest.approx(
+    for band in bands.emissive:
+        assert work.levels["above"][: ground + 1, 0, bands.names.index(band)] == pytest.approx(
             columns.band(band).above[0, : ground + 1], rel=1e-4, abs=1e-7
         )
 
