@@ -1,7 +1,9 @@
 """The tables at one pixel for all bands at once: what `interpolation` gives for one band, as `vectors`.
 
 A table's plane runs over [cer, cot, band], and is cut into blocks of one vector's length. A block is interpolated to
-the pixel's angles when a cloud first needs it, and then serves all later clouds of that pixel.
+the pixel's angles when a cloud first needs it, and then serves all later clouds at those angles. So that neighbours
+in an image can share their blocks, these angles are rounded. The planes are smooth in them. What is not smooth takes
+the exact angles: the single scattering, the air mass and the glint.
 
 A vector that is read from a plane runs on past the last band, into the next node. The caller discards those elements.
 """
@@ -12,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.clouds.forward.angles import ANGLE_WEIGHTS, weigh_modes, weigh_planes
+from retrieval.clouds.forward.angles import ANGLE_WEIGHTS, pixel_geometry, weigh_modes, weigh_planes
 from retrieval.clouds.forward.cones import cone_extinctions
 from retrieval.clouds.forward.interpolation import CUBIC, EmissiveOptics, Sloped, SolarOptics, weigh_cubic
 from retrieval.clouds.forward.tables import STENCIL, Grid, emissive_planes, grid_of, scaled_gain, source_depth
@@ -20,6 +22,8 @@ from retrieval.clouds.forward.vectors import WIDTH, Vector, aligned_zeros, load,
 from retrieval.release.cube import TYPICAL_AIR_MASS
 from retrieval.release.reader import Release
 from retrieval.support.compiled import Record, bare_step
+
+ANGLE_STEP = 0.25  # degrees. So no angle moves by more than half of the sun's radius
 
 # The planes at a pixel's angles. The symbols are those of `reflection`.
 _MULTIPLE, _COUPLING, _SPHERICAL_ALBEDO, _RAYLEIGH_GAIN = range(4)  # M, C, S and G
@@ -33,7 +37,8 @@ _SCRATCH = np.dtype(
         ("thickness", float),  # cot itself
         ("row_starts", np.int64, (STENCIL,)),  # in a plane, the first node that is used of each of the cloud's radii
         ("node_weights", np.float32, (4, STENCIL)),  # the cubics' weights and slopes in single precision
-        ("turn", np.int64),  # counts the pixels
+        ("turn", np.int64),  # counts the changes of the rounded angles
+        *((name, np.float32) for name in ("sza", "vza", "raa")),  # the last of them
     ],
     align=True,
 )
@@ -143,17 +148,29 @@ def new_optics(tables: BandTables, is_sunlit: bool) -> Optics:
     )
 
 
+def rounded_geometry(geometry: np.ndarray) -> np.ndarray:
+    """[pixel] of GEOMETRY, at the nearest multiples of ANGLE_STEP."""
+    return pixel_geometry(*(ANGLE_STEP * np.rint(geometry[name] / ANGLE_STEP) for name in ("sza", "vza", "raa")))
+
+
+def alike_together(rounded: np.ndarray) -> np.ndarray:
+    """An order of the pixels in which those with the same rounded angles follow each other."""
+    return np.lexsort([(rounded[name] / ANGLE_STEP).astype(np.int16) for name in ("raa", "vza", "sza")])
+
+
 @bare_step
-def turn_to_pixel(optics: Optics, geometry: Record) -> None:
-    """`geometry` is a record of GEOMETRY, with no NaN."""
-    tables, angles = optics.tables, optics.scratch.angles
-    optics.scratch.turn += 1
-    weigh_planes(tables.grid, geometry, angles, 1)
+def turn_to_pixel(optics: Optics, geometry: Record, rounded: Record) -> None:
+    """Both are records of GEOMETRY, with no NaN."""
+    tables, scratch, angles = optics.tables, optics.scratch, optics.scratch.angles
+    if not (scratch.turn and rounded.sza == scratch.sza and rounded.vza == scratch.vza and rounded.raa == scratch.raa):
+        scratch.turn += 1
+        scratch.sza, scratch.vza, scratch.raa = rounded.sza, rounded.vza, rounded.raa
+        weigh_planes(tables.grid, rounded, angles, 1)
+        weigh_modes(tables.grid, rounded, angles.over_modes, 1)
     sun, view = np.float64(geometry.cos_sza), np.float64(geometry.cos_vza)
     angles.air_mass = 1 / sun + 1 / view
     if not tables.solar_bands:
         return
-    weigh_modes(tables.grid, geometry, angles.over_modes, 1)
 
     nodes, below = tables.scattering_angles, angles.scattering_node  # the last pixel's is near
     while below > 0 and nodes[below] > geometry.scattering_angle:

@@ -10,7 +10,6 @@ With t the transmittance from a level to space, and B the band's black-body radi
 Pressures are in hPa, and temperatures in K.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -302,6 +301,10 @@ class Columns:
     def temperature(self) -> np.ndarray:
         return self._filled.temperature
 
+    @property
+    def root_tpw(self) -> np.ndarray:
+        return self._filled.root_tpw
+
     def height(self, level: np.ndarray) -> np.ndarray:
         """Of a fractional level at each pixel, in km above the ground. NaN gives NaN."""
         if np.isnan(level).all():
@@ -320,7 +323,7 @@ class Columns:
         return np.clip((lower_kelvin - upper_kelvin) / np.maximum(depth_km, 1e-3), 0, _DRY_ADIABAT)
 
     @cached_property
-    def _amounts(self) -> np.ndarray | None:
+    def amounts(self) -> np.ndarray | None:
         """The absorbers' scaled amounts, [level, absorber, pixel]. None without gases of the pixels' own."""
         if self._gases is None:
             return None
@@ -330,36 +333,29 @@ class Columns:
         return scaled_amounts(air, self._air.gas.absorbers)
 
     @property
-    def _usual_ozone(self) -> np.ndarray | None:
+    def usual_ozone(self) -> np.ndarray | None:
         return None if self._usual is None else self._usual.ozone
 
     def transmittance(self, band: str, air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
         """[pixel, level], between each level and space. For sunlight down and up, `air_mass` is 1/μ₀ + 1/μ."""
         air = self._air
-        if self._amounts is None:
+        if self.amounts is None:
             transmittance = _from_table(air.tables[band], air.axes, self.pressure, air_mass, self._filled.root_tpw)
-            if source == SUNLIGHT and (ozone := self._usual_ozone) is not None:
+            if source == SUNLIGHT and (ozone := self.usual_ozone) is not None:
                 transmittance *= ozone_factor(air.gas, band, air_mass, ozone)[:, None]
             return transmittance
         terms, air_mass = air.gas.terms[band, source], air_mass.astype(np.float32)
-        return column_transmittance(self._amounts, terms.weight, terms.absorption.astype(np.float32), air_mass)
-
-    def transmittances(self, bands: Sequence[str], air_mass: np.ndarray, source: str = SUNLIGHT) -> np.ndarray:
-        """As `transmittance`, for several bands: [band, pixel, level]."""
-        stacked = np.empty((len(bands), *self.pressure.shape), np.float32)
-        for index, band in enumerate(bands):
-            stacked[index] = self.transmittance(band, air_mass, source)
-        return stacked
+        return column_transmittance(self.amounts, terms.weight, terms.absorption.astype(np.float32), air_mass)
 
     def gas_above(self, pressure: np.ndarray, chosen: np.ndarray | None = None) -> GasAbove:
         """The gas above one pressure for each pixel, or for each of the `chosen`. Any band can then be asked."""
         chosen = np.arange(self.known.size) if chosen is None else chosen
         _, root_tpw, _, _ = self._given
         amounts = None
-        if self._amounts is not None:
+        if self.amounts is not None:
             pressure = np.where(self.known[chosen], pressure, np.nan).astype(np.float32)
-            amounts = amounts_above(self._amounts, self.pressure, pressure, chosen)
-        ozone = None if self._usual_ozone is None else self._usual_ozone[chosen]
+            amounts = amounts_above(self.amounts, self.pressure, pressure, chosen)
+        ozone = None if self.usual_ozone is None else self.usual_ozone[chosen]
         return GasAbove(self._air.gas, pressure, root_tpw[chosen], amounts, ozone)
 
     def band(self, name: str) -> BandColumn:

@@ -140,12 +140,8 @@ def amounts_above(amounts: np.ndarray, levels: np.ndarray, pressure: np.ndarray,
     return above
 
 
-def ozone_factor(gas: Gas, band: str, air_mass: np.ndarray, ozone: np.ndarray) -> np.ndarray:
-    """What another total of ozone does to a transmittance of the release's air: exp(−k m (ozone − the release's)).
-
-    This is Beer's law, with k the band's mean absorption per DU in the ozone layer. It holds where ozone absorbs
-    weakly, as in the solar bands, and for a path from the troposphere. It is much quicker than summing the terms.
-    """
+def ozone_absorption(gas: Gas, band: str) -> float:
+    """The band's mean optical depth for each DU in the ozone layer."""
     two_levels = np.ones((2, 1), np.float32)  # with no air between them, only 1 DU of ozone
     layer = Air(
         _OZONE_LAYER_HPA * two_levels, _OZONE_LAYER_KELVIN * two_levels, 0 * two_levels, np.cumsum(two_levels, axis=0)
@@ -153,7 +149,16 @@ def ozone_factor(gas: Gas, band: str, air_mass: np.ndarray, ozone: np.ndarray) -
     upper, lower = scaled_amounts(layer, gas.absorbers)
     per_du = (lower - upper)[:, 0]
     terms = gas.terms[band, SUNLIGHT]
-    absorption = terms.weight @ terms.absorption @ per_du
+    return terms.weight @ terms.absorption @ per_du
+
+
+def ozone_factor(gas: Gas, band: str, air_mass: np.ndarray, ozone: np.ndarray) -> np.ndarray:
+    """What another total of ozone does to a transmittance of the release's air: exp(−k m (ozone − the release's)).
+
+    This is Beer's law, with k the band's mean absorption per DU in the ozone layer. It holds where ozone absorbs
+    weakly, as in the solar bands, and for a path from the troposphere. It is much quicker than summing the terms.
+    """
+    absorption = ozone_absorption(gas, band)
     return np.exp(-absorption * air_mass.astype(np.float32) * (ozone - np.float32(gas.reference_ozone)))
 
 

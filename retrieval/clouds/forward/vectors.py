@@ -1,8 +1,8 @@
 """A number for each of sixteen bands, which a kernel treats as one: a formula is written once, and serves them all.
 
 Numba does not vectorise loops this short by itself. So this file gives it the type `Vector`, in single precision.
-Arithmetic, comparisons, `min`, `max`, `abs`, `np.sqrt`, `np.floor` and `np.exp` act on each element. A plain number
-counts as sixteen equal ones. `where` takes the place of `if`. There is no physics here, and no bounds are checked.
+Arithmetic, comparisons, `min`, `max`, `abs`, `np.sqrt`, `np.floor`, `np.exp` and `np.log` act on each element. A plain
+number counts as sixteen equal ones. `where` takes the place of `if`. No bounds are checked. There is no physics here.
 
 Bands are held in groups of sixteen: band b is element b % WIDTH of group b // WIDTH.
 """
@@ -125,16 +125,32 @@ def _greatest(builder: Any, first: Any, second: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", second, first), second, first)
 
 
+def _polynomial(builder: Any, coefficients: list[float], x: Any) -> Any:
+    """By Horner's rule. The constant term is the first."""
+    total = _constant(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = _call(builder, "fmuladd.v16f32", _FLOATS, total, x, _constant(coefficient))
+    return total
+
+
 def _exp(builder: Any, x: Any) -> Any:
     """exp(x) = 2ⁿ exp(r), with n the whole number nearest to x / ln 2, and the series of the remainder r."""
     x = _least(builder, _greatest(builder, x, _constant(-_LARGEST_EXPONENT)), _constant(_LARGEST_EXPONENT))
     whole = _call(builder, "rint.v16f32", _FLOATS, builder.fmul(x, _constant(1 / math.log(2))))
     remainder = _call(builder, "fmuladd.v16f32", _FLOATS, whole, _constant(-math.log(2)), x)
-    series = _constant(1 / math.factorial(6))
-    for power in range(5, -1, -1):
-        series = _call(builder, "fmuladd.v16f32", _FLOATS, series, remainder, _constant(1 / math.factorial(power)))
+    series = _polynomial(builder, [1 / math.factorial(power) for power in range(7)], remainder)
     bits = builder.shl(builder.add(builder.fptosi(whole, _INTEGERS), _INTEGERS([127] * WIDTH)), _INTEGERS([23] * WIDTH))
     return builder.fmul(series, builder.bitcast(bits, _FLOATS))
+
+
+def _log(builder: Any, x: Any) -> Any:
+    """Of a positive x = 2ⁿ m, with m near 1: n ln 2 + 2 (s + s³/3 + s⁵/5 + …), where s = (m − 1) / (m + 1)."""
+    bits, mantissa_bits = builder.bitcast(x, _INTEGERS), _INTEGERS([23] * WIDTH)
+    whole = builder.ashr(builder.sub(bits, builder.bitcast(_constant(math.sqrt(0.5)), _INTEGERS)), mantissa_bits)
+    near_one = builder.bitcast(builder.sub(bits, builder.shl(whole, mantissa_bits)), _FLOATS)
+    s = builder.fdiv(builder.fsub(near_one, _constant(1)), builder.fadd(near_one, _constant(1)))
+    series = builder.fmul(s, _polynomial(builder, [2 / power for power in (1, 3, 5, 7)], builder.fmul(s, s)))
+    return _call(builder, "fmuladd.v16f32", _FLOATS, builder.sitofp(whole, _FLOATS), _constant(math.log(2)), series)
 
 
 def _define_unary(function: Any, generate: Callable[..., Any]) -> None:
@@ -162,6 +178,7 @@ def _define_operators() -> None:
     _define_binary(max, _greatest)
     _define_unary(operator.neg, lambda builder, x: builder.fneg(x, flags=_FLAGS))
     _define_unary(np.exp, _exp)
+    _define_unary(np.log, _log)
     for function, name in {abs: "fabs", np.sqrt: "sqrt", np.floor: "floor"}.items():
         _define_unary(function, lambda builder, x, how=name: _call(builder, f"{how}.v16f32", _FLOATS, x))
 
@@ -236,7 +253,7 @@ def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
 @_for_kernels
 def vectors_of(_typing: Any, record: Any) -> Any:
     """The same `of_group` record, whose fields now read and write as vectors. A field of several stays an array."""
-    fields = [
+    fields: Any = [
         (name, {"type": _VECTOR if getattr(kind, "shape", ()) == (WIDTH,) else kind, "offset": record.offset(name)})
         for name, kind in record.members
     ]

@@ -5,6 +5,7 @@ bands.py        the bands that scene and release share, and what is constant abo
 state.py        what is solved for, and the records that the kernels share
 measurements.py each band's signal, and the instrument's error
 air.py          each pixel's column, as the kernels read it
+gas.py          its gas's transmittance in all bands
 workspace.py    the kernels' working memory, and the column summed into it
 cloud.py        where a state's cloud lies, and how warm it is
 sunlight.py     what one band sees of the sun

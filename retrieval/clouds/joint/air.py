@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.column import HIGHEST_HPA, Columns
-from retrieval.clouds.joint.bands import LEAST_TRANSMITTANCE, SharedBands
 from retrieval.clouds.joint.state import BOUNDARY_LAYER_HPA, FREE_AIR_HPA, Air
 from retrieval.clouds.priors.joint import AirErrors
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
-from retrieval.release.absorbers import EMISSION
+from retrieval.release.gas import Gas
 from retrieval.support.compiled import inline, kernel
 
 OVERSHOOT = 0.85  # of the tropopause's pressure: a cloud may rise about 1 km above it
@@ -116,24 +115,18 @@ def _temperature_sigma(pressure: np.ndarray, weather: Weather, errors: AirErrors
     return (at_ground[:, None] + height * (aloft - at_ground)[:, None]).astype(np.float32, copy=False)
 
 
-def _depth(transmittance: np.ndarray) -> np.ndarray:
-    depth = np.maximum(transmittance, np.float32(LEAST_TRANSMITTANCE))
-    np.log(depth, out=depth)
-    return np.negative(depth, out=depth)
-
-
-def read_air(
-    columns: Columns, geometry: np.ndarray, bands: SharedBands, is_sunlit: bool, weather: Weather, errors: AirErrors
-) -> tuple[Air, np.ndarray]:
+def read_air(columns: Columns, gas: Gas, weather: Weather, errors: AirErrors) -> tuple[Air, np.ndarray]:
     """The columns, and the pressure of each one's tropopause."""
     pressure, temperature = columns.pressure, columns.temperature
     tropopause = tropopause_levels(pressure, temperature)
     cloud_temperature = _cloud_temperatures(
         pressure, temperature, tropopause, weather.sea, weather.has_profile, float(errors.boundary_layer_lapse_rate)
     )
-    view = 1 / geometry["cos_vza"].astype(float)
-    transmittance = columns.transmittances(bands.emissive, view, EMISSION)
-    two_way = columns.transmittances(bands.solar if is_sunlit else (), view + 1 / geometry["cos_sza"])
+    amounts, extra_ozone = columns.amounts, np.zeros(len(pressure), np.float32)
+    if amounts is None:
+        amounts = np.zeros((0, 0, 0), np.float32)
+        if columns.usual_ozone is not None:
+            extra_ozone[:] = columns.usual_ozone - gas.reference_ozone
     sigma = _temperature_sigma(pressure, weather, errors)
-    air = Air(pressure, temperature, sigma, cloud_temperature, transmittance, _depth(transmittance), _depth(two_way))
+    air = Air(pressure, temperature, sigma, cloud_temperature, amounts, columns.root_tpw, extra_ozone)
     return air, pressure[np.arange(len(pressure)), tropopause]

@@ -9,6 +9,7 @@ from retrieval.clouds.forward.all_bands import BandTables, pack_bands
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.paths import TableAir
 from retrieval.clouds.forward.vectors import in_groups, padded
+from retrieval.clouds.joint.gas import LEAST_TRANSMITTANCE, pack_gases
 from retrieval.clouds.joint.state import BAND, CONSTANTS, PHASE, TABLE_DEPTH, Model
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.surroundings import Surroundings
@@ -18,7 +19,6 @@ from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
 from retrieval.roles import PHASES, ROLES
 
-LEAST_TRANSMITTANCE = 1e-12
 _USUAL_AIR_MASS = 2.0
 _HIDDEN_BELOW = 0.05  # a two-way transmittance. Gas hides a table's cloud that has less
 _VAPOUR_BANDS_UM = ((1.34, 1.42), (1.8, 1.95), (5.0, 7.8))
@@ -108,12 +108,10 @@ def build_model(
         phases=_phases(lut, airs, phases, settings),
         bands=in_groups(records),
         band_count=len(bands.names),
-        solar=np.array([bands.names.index(band) for band in bands.solar], np.int64),
-        emissive=np.array([bands.names.index(band) for band in bands.emissive], np.int64),
+        gases=pack_gases(surroundings.air, bands.names),
         constants=_constants(settings, given),
         planck=padded(planck),
         vapour_share=padded(np.transpose([_vapour_share(surroundings.air, band) for band in bands.names])),
-        air_masses=gas.axes[0],
         table_depth=in_groups(table_depth),
     )
     return model, (water, ice)

@@ -36,7 +36,7 @@ from retrieval.clouds.joint.state import (
     Model,
     Scene,
 )
-from retrieval.clouds.joint.step import bounds, find_step, variance_of
+from retrieval.clouds.joint.step import bounds, find_step, surface_variance
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
 from retrieval.support.compiled import Record, bare_step
 
@@ -194,7 +194,7 @@ def fit(
         solution.cloud[i] = quantity(problem, records.trial, i)
         solution.variance[i] = records.covariance[i, i] * problem.sigma[i] ** 2
     solution.floor_kelvin = problem.floor_kelvin + problem.floor_kelvin_sigma * records.trial[SURFACE_TEMPERATURE]
-    solution.floor_kelvin_variance = problem.floor_kelvin_sigma**2 * variance_of(work, SURFACE_TEMPERATURE)
+    solution.floor_kelvin_variance = problem.floor_kelvin_sigma**2 * surface_variance(records)
     top, step = accepted.top, records.step
     warming = top.by_hpa * problem.sigma[OF_TOP] * step[TOP]
     warming += top.by_air * step[AIR_TEMPERATURE] + top.by_boundary_layer * step[BOUNDARY_LAYER]

@@ -13,6 +13,7 @@ from retrieval.clouds.forward.all_bands import (
 from retrieval.clouds.forward.reflection import reflectance_parts
 from retrieval.clouds.forward.vectors import WIDTH, first_of, holds_anywhere, store, vector, vectors_of, where
 from retrieval.clouds.joint.fit import fit, normal_share
+from retrieval.clouds.joint.gas import fill_sun, fill_view
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
     CLEAR,
@@ -38,7 +39,7 @@ from retrieval.clouds.joint.workspace import (
     Workspace,
     at_place,
     black_body,
-    copy_column,
+    ground_level,
     locate,
     sum_column,
     turn_table_air,
@@ -66,7 +67,7 @@ _HYPOTHESIS_OF = (CLEAR, WATER, WATER_ALOFT, ICE, ICE, CLEAR, ICE_OVER_WATER)
 @bare_step
 def _opaque(model: Model, scene: Scene, pixel: int, work: Workspace, level: int, kelvin: float) -> float:
     """The window band's radiance with a black body at a level."""
-    band = np.int64(scene.pixels[pixel].window_band)
+    band = scene.pixels[pixel].window_band
     body, _ = black_body(model.planck, band, kelvin)
     summed = work.levels[level, band // WIDTH]
     return summed.above[band % WIDTH] + summed.transmittance[band % WIDTH] * first_of(body)
@@ -293,17 +294,23 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
 @bare_step
 def _turn_to(model: Model, optics: tuple[Optics, Optics], scene: Scene, pixel: int, work: Workspace) -> None:
     """Fill all that the hypotheses of one pixel share."""
-    geometry, of_water = scene.geometry[pixel], optics[WATER]
+    geometry, air, records, of_water = scene.geometry[pixel], scene.air, work.records, optics[WATER]
     for of_phase in optics:
-        turn_to_pixel(of_phase, geometry)
-    copy_column(model, scene.air, pixel, work)
-    work.records.tan_sza = np.sqrt(1 - geometry.cos_sza**2) / geometry.cos_sza
-    work.records.cos_scattering_angle = np.cos(np.radians(geometry.scattering_angle))
+        turn_to_pixel(of_phase, geometry, scene.rounded_geometry[pixel])
+    records.ground_level = ground_level(air, pixel)
+    records.tan_sza = np.sqrt(1 - geometry.cos_sza**2) / geometry.cos_sza
+    records.cos_scattering_angle = np.cos(np.radians(geometry.scattering_angle))
 
-    turn_table_air(model, WATER, of_water.scratch.angles.air_mass, work)
+    air_mass = of_water.scratch.angles.air_mass
+    turn_table_air(model, WATER, air_mass, work)
+    highest_hpa = min(scene.pixels[pixel].highest_hpa, model.phases[WATER].table_top_hpa)  # of any cloud, or of none
+    highest = locate(air, pixel, highest_hpa - 1, records.ground_level).level
     for group in range(work.groups.size):
-        sum_column(model, scene.air, pixel, group, work)
+        if of_water.tables.emissive_bands:
+            fill_view(model.gases, air, pixel, 1 / np.float64(geometry.cos_vza), group, work)
+            sum_column(model, air, pixel, group, work)
         if group * WIDTH < of_water.tables.solar_bands:
+            fill_sun(model.gases, air, pixel, air_mass, group, highest, work)
             of_bands = vectors_of(work.groups[group])
             of_bands.clear_coupling = clear_coupling(of_water, group)
             of_bands.water_ground_depth = vectors_of(of_bands.table_depth).ground

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from retrieval.clouds.forward.all_bands import BandTables, new_optics
-from retrieval.clouds.forward.angles import pixel_geometry, sorted_by_angles
+from retrieval.clouds.forward.all_bands import BandTables, alike_together, new_optics, rounded_geometry
+from retrieval.clouds.forward.angles import pixel_geometry
 from retrieval.clouds.forward.column import Columns
 from retrieval.clouds.forward.vectors import in_groups
 from retrieval.clouds.joint.air import OVERSHOOT, Weather, read_air
@@ -156,7 +156,7 @@ class JointChain:
             sea=(1 - ground.land) * (1 - ground.snow),
             lat=pixels.get("lat") if self.surroundings.climate else None,
         )
-        air, tropopause_hpa = read_air(columns, geometry, self.bands, is_sunlit, weather, self.settings.air)
+        air, tropopause_hpa = read_air(columns, self.surroundings.gas, weather, self.settings.air)
 
         known = np.zeros(size, PIXEL)
         known["allows"] = allows
@@ -169,7 +169,9 @@ class JointChain:
         known["surface_temperature"], known["surface_temperature_sigma"] = ground.temperature, ground.temperature_sigma
         known["tropopause_hpa"], known["highest_hpa"] = tropopause_hpa, OVERSHOOT * tropopause_hpa
         known["given_top_hpa"] = pixels.get("ctp", np.nan)
-        return Scene(known, geometry, in_groups(measurements), in_groups(_floor(ground)), air)
+        return Scene(
+            known, geometry, rounded_geometry(geometry), in_groups(measurements), in_groups(_floor(ground)), air
+        )
 
     def _first_serving(self, bands: list[str], serves: Pixels, size: int) -> np.ndarray:
         """At each pixel, the index of the first of these bands that serves, or −1."""
@@ -182,7 +184,7 @@ class JointChain:
         size, levels = scene.air.pressure.shape
         solutions = np.zeros((size, HYPOTHESES), SOLUTION)
         solutions["log_evidence"], solutions["cost"] = -np.inf, np.inf
-        order = sorted_by_angles(scene.geometry, np.arange(size))
+        order = alike_together(scene.rounded_geometry)
         water, ice = (new_optics(tables, is_sunlit) for tables in self.tables)
         solve(self.model, (water, ice), scene, order, new_workspace(self.model, levels), solutions)
         return solutions

@@ -93,7 +93,7 @@ def evaluate(model: Model, optics: Optics, scene: Scene, pixel: int, work: Works
 
     window_share, window_transmittance = Sloped(_DEPTH_WITHOUT_WINDOW, 0.0, 0.0), np.nan
     if scene.pixels[pixel].window_band >= 0:
-        window = emissive_optics(optics, np.int64(scene.pixels[pixel].window_band))
+        window = emissive_optics(optics, scene.pixels[pixel].window_band)
         share, window_transmittance = window.source_depth, first_of(window.transmittance.value)
         window_share = Sloped(first_of(share.value), first_of(share.by_cot), first_of(share.by_cer))
     turning = level_within(cloud, window_share, model.phases[problem.phase].diffuse_top)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 # The elements of the state. First come those that only carry errors which the bands share.
-SURFACE_TEMPERATURE = 0
+DEPTH = 0  # the logarithm of the cloud's, from top to base
 AIR_TEMPERATURE = 1
 HUMIDITY = 2  # the logarithm of the vapour, as the window bands see it
 HUMIDITY_ALOFT = 3  # and as the bands that vapour makes opaque see it
@@ -19,7 +19,7 @@ TOP_SLOPE = 5
 SCATTERING = 6  # the thickness that sunlight meets, over the true one
 FIRST_PATTERN, PATTERNS = 7, 3  # of the ground's albedo
 BOUNDARY_LAYER = 10  # the temperature of a low cloud, which an inversion cuts off from the air above
-DEPTH = 11  # the logarithm of the cloud's, from top to base
+SURFACE_TEMPERATURE = 11  # the last of these, so that the step gives its variance
 COT, CER, TOP = 12, 13, 14  # ln(cot), ln(cer / µm) and the top's pressure
 STATE_SIZE = 15
 CLOUD_SIZE = 3  # an array for the cloud alone holds COT, CER and TOP, in this order
@@ -65,18 +65,28 @@ CONSTANTS = np.dtype(  # from the settings of these names
 )
 
 
+class BandGases(NamedTuple):
+    """The release's gas. The symbols are those of `gas`."""
+
+    air_masses: np.ndarray
+    root_tpws: np.ndarray
+    pressures: np.ndarray
+    table: np.ndarray  # t over those three, and the band
+    ozone_per_du: np.ndarray  # [band]: an optical depth
+    weight: np.ndarray  # w: [emission or sunlight, term, band]
+    absorption: np.ndarray  # c: [emission or sunlight, term, absorber, band]
+
+
 class Model(NamedTuple):
     """What all pixels share."""
 
     phases: np.ndarray  # [phase] of PHASE
     bands: np.ndarray  # [group] of BAND
     band_count: int
-    solar: np.ndarray  # the index of each band that has a cube
-    emissive: np.ndarray  # and of each that emits
+    gases: BandGases
     constants: np.ndarray  # [1] of CONSTANTS
     planck: np.ndarray  # [temperature, band], at `radiometry.TEMPERATURES`
     vapour_share: np.ndarray  # [level, band]: d ln(the gas's optical depth) / d ln(vapour), above each level
-    air_masses: np.ndarray
     table_depth: np.ndarray  # [phase, air mass, group] of TABLE_DEPTH
 
 
@@ -84,7 +94,7 @@ TABLE_DEPTH = np.dtype(_record(np.float32, "top", "base", "ground"))  # −ln(tw
 PIXEL = np.dtype(
     [
         ("allows", np.uint8, (HYPOTHESES,)),
-        ("window_band", np.int32),  # the one that the first guess uses, or −1
+        ("window_band", np.int64),  # the one that the first guess uses, or −1
         ("window_signal", np.float32),
         *_record(np.float32, "visible_signal", "visible_albedo", "visible_glint"),  # likewise; or a signal of NaN
         *_record(np.float32, "surface_temperature", "surface_temperature_sigma", "tropopause_hpa", "highest_hpa"),
@@ -115,14 +125,15 @@ class Air(NamedTuple):
     temperature: np.ndarray
     temperature_sigma: np.ndarray
     cloud_temperature: np.ndarray  # of a cloud at the level
-    transmittance: np.ndarray  # [emissive band, pixel, level], along the line of sight
-    view_depth: np.ndarray  # −ln of that
-    sun_depth: np.ndarray  # [solar band, pixel, level]: −ln of the transmittance from the sun to the level and back
+    amounts: np.ndarray  # [level, absorber, pixel]; empty without gases of the pixels' own. Then these two serve:
+    root_tpw: np.ndarray  # [pixel]
+    extra_ozone: np.ndarray  # [pixel]: DU beyond the release's
 
 
 class Scene(NamedTuple):
     pixels: np.ndarray  # [pixel] of PIXEL
     geometry: np.ndarray  # [pixel] of GEOMETRY
+    rounded_geometry: np.ndarray  # the same, as `rounded_geometry` gives it
     measurements: np.ndarray  # [pixel, group] of MEASUREMENT
     ground: np.ndarray  # [pixel, group] of FLOOR
     air: Air

@@ -4,8 +4,8 @@ With z the state, K the slopes, r the residuals and W the weights, the step δ s
 
     (I + Kᵀ W K) δ = Kᵀ W r − z
 
-Gaussian elimination removes the elements that have no bounds. That leaves three equations for the cloud, whose matrix
-is the inverse of the cloud's covariance, with all the other errors folded in.
+Gauss-Jordan elimination removes the elements that have no bounds. That leaves three equations for the cloud, whose
+matrix is the inverse of the cloud's covariance, with all the other errors folded in.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.vectors import WIDTH, load, store
-from retrieval.clouds.joint.state import CER, CLOUD_SIZE, COT, STATE_SIZE, TOP
+from retrieval.clouds.joint.state import CER, CLOUD_SIZE, COT, STATE_SIZE, SURFACE_TEMPERATURE, TOP
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
 from retrieval.support.compiled import Record, bare_step
 
@@ -54,15 +54,17 @@ def _form_equations(work: Workspace, bands: int) -> None:
 
 @bare_step
 def _eliminate(records: Record) -> Step:
-    """The matrix is symmetric, so the factor that clears a later equation is read from the pivot's equation."""
+    """Clear each element that has no bounds from all equations but its own."""
     equations, gain, determinant = records.equations, 0.0, 1.0
     for pivot in range(COT):
         records.per_pivot[pivot] = np.float32(1) / equations[pivot, pivot]
-        scaled = load(equations, pivot) * records.per_pivot[pivot]
-        for i in range(pivot + 1, STATE_SIZE):
-            store(equations, i, load(equations, i) - equations[pivot, i] * scaled)
         determinant *= equations[pivot, pivot]
         gain += equations[pivot, RESIDUAL] ** 2 * records.per_pivot[pivot]
+        own = load(equations, pivot)
+        scaled = own * records.per_pivot[pivot]
+        for i in range(STATE_SIZE):
+            store(equations, i, load(equations, i) - equations[i, pivot] * scaled)
+        store(equations, pivot, own)
     return Step(gain, determinant)
 
 
@@ -110,24 +112,17 @@ def _keep_within_bounds(records: Record) -> None:
 
 
 @bare_step
-def variance_of(work: Workspace, element: int) -> float:
-    """Of the z of an element without bounds, after `find_step`. It is eᵀ (I + Kᵀ W K)⁻¹ e, with e its unit vector.
+def surface_variance(records: Record) -> float:
+    """Of the z of SURFACE_TEMPERATURE, after `find_step`: that with a known cloud, plus what the cloud's error adds.
 
-    e goes through the same elimination as the equations. Each pivot adds its part, and the cloud's covariance the rest.
+    This holds for the last element to be eliminated, whose equation has only itself and the cloud left in it.
     """
-    records = work.records
-    unit, variance = records.eliminated, 0.0
-    for i in range(STATE_SIZE):
-        unit[i] = 1.0 if i == element else 0.0
-    for i in range(element, COT):
-        factor = unit[i] * records.per_pivot[i]
-        variance += unit[i] * factor
-        for j in range(i + 1, STATE_SIZE):
-            unit[j] -= factor * records.equations[i, j]
+    equation, alone = records.equations[SURFACE_TEMPERATURE], records.per_pivot[SURFACE_TEMPERATURE]
+    from_cloud = 0.0
     for i in range(CLOUD_SIZE):
         for j in range(CLOUD_SIZE):
-            variance += unit[COT + i] * records.covariance[i, j] * unit[COT + j]
-    return variance
+            from_cloud += equation[COT + i] * records.covariance[i, j] * equation[COT + j]
+    return alone + alone**2 * from_cloud
 
 
 @bare_step
@@ -155,9 +150,9 @@ def find_step(work: Workspace, bands: int) -> Step:
     for i in range(COT, STATE_SIZE):
         step[i] *= _LONGEST_STEP / longest
 
-    for i in range(COT - 1, -1, -1):
+    for i in range(COT):
         remainder = np.float64(equations[i, RESIDUAL])
-        for j in range(i + 1, STATE_SIZE):
+        for j in range(COT, STATE_SIZE):
             remainder -= equations[i, j] * step[j]
         step[i] = remainder * records.per_pivot[i]
     return Step(gain, determinant)

@@ -27,7 +27,9 @@ _COLDEST, _KELVIN_STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERA
 
 LEVEL = np.dtype(  # of one band. A slope is by the logarithm of the vapour, or by one σ of the air's warmth.
     [
-        *((name, np.float32) for name in ("sun_depth", "view_depth", "transmittance")),  # as in `Air`
+        ("sun_depth", np.float32),  # −ln of the transmittance from the sun to the level and back
+        ("transmittance", np.float32),  # along the line of sight
+        ("view_depth", np.float32),  # −ln of that
         *((name, np.float32) for name in ("transmittance_by_vapour", "above", "above_by_vapour", "above_by_warmth")),
     ]
 )
@@ -47,12 +49,12 @@ _RECORDS = np.dtype(
     [
         ("equations", np.float32, (WIDTH, WIDTH)),  # the step's, each with its right side in the place RESIDUAL
         ("problem", PROBLEM),
-        ("ground_level", np.int64),  # the first level that lies on the ground
+        ("ground_level", np.int64),
         ("tan_sza", float),
         ("cos_scattering_angle", float),
         ("second_top_hpa", float),  # a higher level that is as warm as the first guess of the top, or NaN
         ("lower_cot", float),  # the first guess of a lower cloud's
-        *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step", "eliminated")),
+        *((name, float, (STATE_SIZE,)) for name in ("start", "state", "trial", "step")),
         ("per_pivot", np.float32, (STATE_SIZE,)),  # 1 / the diagonal of `equations`
         ("covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),  # of the cloud's z
         ("bounded_covariance", float, (CLOUD_SIZE, CLOUD_SIZE)),
@@ -109,22 +111,12 @@ def black_bodies(planck: np.ndarray, first_band: int, kelvin: Vector) -> tuple[V
 
 
 @bare_step
-def copy_column(model: Model, air: Air, pixel: int, work: Workspace) -> None:
-    """Fill `ground_level`, and in `levels` what `air` holds."""
-    ground = air.pressure.shape[1] - 1
-    while air.pressure[pixel, ground - 1] >= air.pressure[pixel, -1]:
-        ground -= 1
-    work.records.ground_level = ground
-
-    for index in range(len(air.sun_depth)):
-        group, member = divmod(model.solar[index], WIDTH)
-        for level in range(ground + 1):
-            work.levels[level, group].sun_depth[member] = air.sun_depth[index, pixel, level]
-    for index in range(len(air.transmittance)):
-        group, member = divmod(model.emissive[index], WIDTH)
-        for level in range(ground + 1):
-            work.levels[level, group].transmittance[member] = air.transmittance[index, pixel, level]
-            work.levels[level, group].view_depth[member] = air.view_depth[index, pixel, level]
+def ground_level(air: Air, pixel: int) -> int:
+    """The first level that lies on the ground."""
+    level = air.pressure.shape[1] - 1
+    while air.pressure[pixel, level - 1] >= air.pressure[pixel, -1]:
+        level -= 1
+    return level
 
 
 @bare_step
@@ -154,7 +146,7 @@ def sum_column(model: Model, air: Air, pixel: int, group: int, work: Workspace) 
 @bare_step
 def turn_table_air(model: Model, phase: int, air_mass: float, work: Workspace) -> None:
     """Fill `table_depth`."""
-    node, share = bracket(model.air_masses, air_mass)
+    node, share = bracket(model.gases.air_masses, air_mass)
     for group in range(work.groups.size):
         shorter = vectors_of(model.table_depth[phase, node, group])
         longer = vectors_of(model.table_depth[phase, node + 1, group])

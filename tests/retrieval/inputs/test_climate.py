@@ -122,7 +122,7 @@ def test_given_values_shift_and_scale_the_default_profiles(small):
         _, columns = prepared(scene, small, sum_gases=sum_gases)
         assert columns.temperature[:, -1] == pytest.approx([290, 300, 300])
     water = [absorber for absorber in enumerate(columns._air.gas.absorbers) if absorber[1].gas == "water"]
-    in_column = columns._amounts[-1, water[0][0]]
+    in_column = columns.amounts[-1, water[0][0]]
     assert in_column[2] / in_column[1] == pytest.approx(3, rel=1e-3)
 
 
