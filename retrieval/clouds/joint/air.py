@@ -72,7 +72,8 @@ def _cloud_temperatures(
     Above the tropopause it goes on cooling. And a low cloud caps a mixed layer, under an inversion that a default
     profile lacks and a model's smears. So it is no warmer than air lifted from the ground at `lapse_rate`. That fades
     out between 2 and 5 km. In a given profile it holds only over the sea, and only if there is a low inversion.
-    Over land, the cloud goes on cooling through an inversion that lies aloft.
+    Over land, the cloud goes on cooling into an inversion, but for no more than the depth of the cooling air below
+    it. So a deep winter inversion stays as it is, even if a sliver of air at its foot cools with height.
     """
     cloud = temperature.copy()
     for pixel in range(len(pressure)):
@@ -82,16 +83,19 @@ def _cloud_temperatures(
             if hpa[level] < OVERSHOOT * hpa[top]:
                 break
 
-        mixed_share, is_aloft = 0.0 if has_profile else 1.0, False
+        mixed_share = 0.0 if has_profile else 1.0
+        cools_from_hpa = cools_to_hpa = hpa[-1]  # the latest run of layers that cool with height
         for level in range(hpa.size - 1, top, -1):
             if hpa[level - 1] == hpa[level] or hpa[-1] - hpa[level] > FREE_AIR_HPA:
                 continue
             if kelvin[level - 1] < kelvin[level]:
-                is_aloft = True
+                if hpa[level] < cools_to_hpa:
+                    cools_from_hpa = hpa[level]
+                cools_to_hpa = hpa[level - 1]
             elif has_profile:
                 if hpa[-1] - hpa[level] < BOUNDARY_LAYER_HPA:
                     mixed_share = sea[pixel]
-                if is_aloft:
+                if cools_to_hpa - hpa[level - 1] <= cools_from_hpa - cools_to_hpa:
                     cloud[pixel, level - 1] = _lifted(cloud[pixel, level], hpa[level], hpa[level - 1], lapse_rate)
 
         for level in range(top + 1, hpa.size):
