@@ -14,6 +14,7 @@ signals.py      what each band would see of one state, with its slopes and its e
 step.py         one Gauss-Newton step, within bounds
 fit.py          the most probable state of one hypothesis, and its evidence
 hypotheses.py   which hypotheses are tried at a pixel, and from where
+chances.py      the parts of their priors that depend on where a fit ended
 verdict.py      from the hypotheses' evidences to probabilities, values and uncertainties
 thickness.py    the thickness of a cloud that is too thick to measure
 results.py      the product's variables

@@ -162,9 +162,7 @@ def _pose(model: Model, scene: Scene, pixel: int, work: Workspace, hypothesis: i
         problem.start[element] = problem.mean[element]
 
     problem.chance = 1 - constants.cloud_chance if problem.is_clear else constants.cloud_chance
-    if hypothesis == ICE:
-        problem.chance *= 1 - constants.layer_chance
-    elif hypothesis == ICE_OVER_WATER:
+    if hypothesis == ICE_OVER_WATER:  # `complete_priors` takes this share from one layer of ice
         problem.chance *= constants.layer_chance
 
 

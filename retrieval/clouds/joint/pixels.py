@@ -10,6 +10,7 @@ from retrieval.clouds.forward.column import Columns
 from retrieval.clouds.forward.vectors import in_groups
 from retrieval.clouds.joint.air import OVERSHOOT, Weather, read_air
 from retrieval.clouds.joint.bands import SharedBands
+from retrieval.clouds.joint.chances import complete_priors
 from retrieval.clouds.joint.ground import Ground, GroundPrior
 from retrieval.clouds.joint.hypotheses import solve
 from retrieval.clouds.joint.measurements import Instrument
@@ -187,6 +188,7 @@ class JointChain:
         order = alike_together(scene.rounded_geometry)
         water, ice = (new_optics(tables, is_sunlit) for tables in self.tables)
         solve(self.model, (water, ice), scene, order, new_workspace(self.model, levels), solutions)
+        complete_priors(solutions, scene, self.settings)
         return solutions
 
 
