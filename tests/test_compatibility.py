@@ -53,6 +53,7 @@ def test_the_readmes_example_table_reads():
     assert {"vis06", "swir37", "true_cot"} <= set(table)
 
 
+@pytest.mark.parametrize("kept", ["format_1"], indirect=True)
 def test_only_the_releases_own_recipe_keeps_the_earlier_ice(kept):
     for particles in load_inputs(kept / "store/tiny/v1/recipe.yaml").recipe.particles.values():
         assert (particles.phase_function, particles.edge_effect) == ("two_lobes", False)
@@ -60,6 +61,7 @@ def test_only_the_releases_own_recipe_keeps_the_earlier_ice(kept):
         assert (particles.phase_function, particles.edge_effect) == ("raisanen", True)
 
 
+@pytest.mark.parametrize("kept", ["format_1"], indirect=True)
 def test_a_check_cannot_stop_the_release_from_being_reproduced(kept, tmp_path):
     folder = shutil.copytree(kept / "store/tiny/v1", tmp_path / "v1", copy_function=shutil.copyfile)
     recipe = read_yaml(folder / "recipe.yaml") | {"tolerances": {"interpolation_p95": 1e-9}}
