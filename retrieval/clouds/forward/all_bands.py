@@ -50,7 +50,7 @@ class BandTables(NamedTuple):
 
     grid: Grid
     solar_bands: int  # in a solar plane: all up to the last that has a cube, or none without sunlight
-    emissive_bands: int  # in an emissive plane: all, or none if none emits
+    emissive_bands: int  # in an emissive plane: all, in whole groups; or none if none emits
     multiple: np.ndarray  # over sza, vza and raa
     coupling: np.ndarray  # over sza and vza
     spherical_albedo: np.ndarray
@@ -79,7 +79,7 @@ def pack_bands(lut: Release, phase: str, cubes: tuple[str | None, ...], emitters
     """For each band, the name of its cube and that of its emission. None stands for one that it lacks."""
     table, any_cube = lut.table(f"cloud_{phase}"), lut.cube(next(filter(None, cubes), lut.bands[0]), phase)
     cubes = cubes[: max((band + 1 for band, name in enumerate(cubes) if name), default=0)]
-    emitters = emitters if any(emitters) else ()
+    emitters = emitters + (None,) * (-len(emitters) % WIDTH) if any(emitters) else ()
 
     def of_cubes(field: str) -> np.ndarray:
         return _bands_last(cubes, lambda name: np.asarray(getattr(lut.cube(name, phase), field)))
@@ -225,9 +225,13 @@ def _fill_emissive(optics: Optics, first_node: int, nodes: int) -> None:
 
 @bare_step
 def turn_to_cloud(optics: Optics, cot: float, log_cer: float) -> None:
-    """`log_cer` is ln(cer / µm)."""
+    """`log_cer` is ln(cer / µm). A clear sky gets no slopes."""
     grid, scratch = optics.tables.grid, optics.scratch
     scratch.thickness = cot
+    if cot == 0:  # the clear sky is the first node alone
+        _fill_solar(optics, 0, 1)
+        _fill_emissive(optics, 0, 1)
+        return
     weigh_cubic(grid.log_cer, grid.cer_cubics, log_cer, scratch.cer)
     weigh_cubic(grid.log_cot, grid.cot_cubics, np.log(cot + grid.cot_offset), scratch.cot)
     weights = scratch.node_weights
@@ -246,6 +250,8 @@ def _at_cloud(plane: np.ndarray, bands: int, first_band: int, scratch: Record) -
     """Interpolate first in thickness, and then in radius."""
     weights = scratch.node_weights
     value = by_cot = by_cer = vector(0)
+    if scratch.thickness == 0:
+        return Sloped(load_from(plane, first_band), by_cot, by_cer)
     for i in range(STENCIL):
         at_radius = slope_at_radius = vector(0)
         for j in range(STENCIL):

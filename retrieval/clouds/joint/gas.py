@@ -27,6 +27,7 @@ def pack_gases(air: Atmosphere, bands: list[str]) -> BandGases:
     weight, absorption, per_du = np.zeros((2, 0, len(bands))), np.zeros((2, 0, 0, len(bands))), np.zeros(len(bands))
     if gas.terms:
         count, absorbers = np.max([terms.absorption.shape for terms in gas.terms.values()], axis=0)
+        count += count % 2  # they are summed in pairs
         weight, absorption = np.zeros((2, count, len(bands))), np.zeros((2, count, absorbers, len(bands)))
         for index, band in enumerate(bands):
             per_du[index] = ozone_absorption(gas, band)
@@ -68,14 +69,16 @@ def _from_table(gases: BandGases, path: _Path, level: int, group: int) -> Vector
 
 @bare_step
 def _from_terms(gases: BandGases, path: _Path, amounts: np.ndarray, group: int) -> Vector:
-    """`amounts` is U of each absorber."""
+    """`amounts` is U of each absorber. Two optical depths are summed side by side, so that neither waits."""
     weight, absorption = gases.weight[path.source], gases.absorption[path.source]
     transmittance = vector(0)
-    for term in range(len(weight)):
-        depth = vector(0)
-        for absorber in range(amounts.size):
-            depth += amounts[absorber] * load(absorption[term, absorber], group)
-        transmittance += load(weight[term], group) * np.exp(-path.air_mass * depth)
+    for term in range(0, len(weight), 2):
+        first = second = vector(0)
+        for absorber, amount in enumerate(amounts):
+            first += amount * load(absorption[term, absorber], group)
+            second += amount * load(absorption[term + 1, absorber], group)
+        transmittance += load(weight[term], group) * np.exp(-path.air_mass * first)
+        transmittance += load(weight[term + 1], group) * np.exp(-path.air_mass * second)
     return transmittance
 
 
