@@ -1,5 +1,6 @@
 """The one set of options under which kernels are compiled."""
 
+import gc
 import inspect
 import zlib
 from collections.abc import Callable
@@ -21,6 +22,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _callee_sources(function: Callable[..., Any]) -> set[Path]:
@@ -56,9 +58,24 @@ def inline(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+class _Kernel(CPUDispatcher):
+    def compile(self, signature: Any) -> Any:
+        """Compiling makes millions of small objects. Python's collector would search them all, again and again."""
+        usual = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+        try:
+            return super().compile(signature)
+        finally:
+            if usual[0] != _OBJECTS_BETWEEN_COLLECTIONS:  # else another thread is compiling, and will restore them
+                gc.set_threshold(*usual)
+
+
 def bare_kernel(function: Function) -> Function:
     """For a kernel that allocates nothing. It skips reference counting, which is atomic and dominates small loops."""
-    return _compile(function, _nrt=False)
+    compiled: Any = _compile(function, _nrt=False)
+    if isinstance(compiled, CPUDispatcher):  # it is not, under NUMBA_DISABLE_JIT
+        compiled.__class__ = _Kernel
+    return cast(Function, compiled)
 
 
 class _Step(CPUDispatcher):

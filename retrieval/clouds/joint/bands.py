@@ -9,7 +9,7 @@ from retrieval.clouds.forward.all_bands import BandTables, pack_bands
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.paths import TableAir
 from retrieval.clouds.forward.vectors import in_groups, padded
-from retrieval.clouds.joint.gas import LEAST_TRANSMITTANCE, pack_gases
+from retrieval.clouds.joint.gas import LEAST_TRANSMITTANCE
 from retrieval.clouds.joint.state import BAND, CONSTANTS, PHASE, TABLE_DEPTH, Model
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.surroundings import Surroundings
@@ -108,10 +108,10 @@ def build_model(
         phases=_phases(lut, airs, phases, settings),
         bands=in_groups(records),
         band_count=len(bands.names),
-        gases=pack_gases(surroundings.air, bands.names),
         constants=_constants(settings, given),
         planck=padded(planck),
         vapour_share=padded(np.transpose([_vapour_share(surroundings.air, band) for band in bands.names])),
+        air_masses=gas.axes[0],
         table_depth=in_groups(table_depth),
     )
     return model, (water, ice)

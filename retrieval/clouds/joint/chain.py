@@ -4,6 +4,7 @@ import xarray as xr
 
 from retrieval.clouds.bands import Bands
 from retrieval.clouds.joint.bands import build_model, shared_bands
+from retrieval.clouds.joint.gas import pack_gases
 from retrieval.clouds.joint.ground import Ground, ground_fields
 from retrieval.clouds.joint.measurements import Instrument
 from retrieval.clouds.joint.pixels import JointChain
@@ -35,6 +36,7 @@ def plan_joint(
         instrument=Instrument(lut, bands, settings.bands, noise),
         ground=ground,
         model=model,
+        gases=pack_gases(surroundings.air, bands.names),
         tables=tables,
         settings=settings,
         given=frozenset(fields),

@@ -155,7 +155,7 @@ def fit(
         start = min(max(problem.start[i], problem.least[i]), problem.most[i])
         records.state[COT + i] = (start - problem.mean[i]) / problem.sigma[i]
 
-    accepted = Seen(Warmth(np.nan, 0.0, 0.0, 0.0), np.nan)
+    accepted, log_chance = Seen(Warmth(np.nan, 0.0, 0.0, 0.0), np.nan), np.log(problem.chance)
     share, steps, to_beat, gain, log_evidence, cost = 1.0, 0, np.inf, np.inf, -np.inf, np.nan
     for _ in range(_MOST_EVALUATIONS):
         departure = _move(records, share)
@@ -176,7 +176,7 @@ def fit(
         accepted, steps, share = seen, steps + 1, min(2 * share, 1.0)
         to_beat = _squares(work) + departure + phase_cost
         cost = (misfit.robust + departure + phase_cost) / misfit.bands
-        log_evidence = np.log(problem.chance) - (cost * misfit.bands + misfit.log_variances + np.log(determinant)) / 2
+        log_evidence = log_chance - (cost * misfit.bands + misfit.log_variances + np.log(determinant)) / 2
         is_hopeless = steps > 1 and log_evidence + _GAIN_MARGIN * gain < rival - _HOPELESS
         if is_hopeless or (gain < _CONVERGED_GAIN and not misfit.is_rough):
             break

@@ -11,7 +11,7 @@ import numpy as np
 from retrieval.clouds.forward.column import Atmosphere
 from retrieval.clouds.forward.gases import ozone_absorption
 from retrieval.clouds.forward.vectors import Vector, load, padded, vector, vectors_of
-from retrieval.clouds.joint.state import Air, BandGases
+from retrieval.clouds.joint.state import Air
 from retrieval.clouds.joint.workspace import Workspace, between
 from retrieval.release.absorbers import EMISSION, SUNLIGHT
 from retrieval.release.gas import bracket
@@ -20,6 +20,18 @@ from retrieval.support.compiled import bare_step
 LEAST_TRANSMITTANCE = 1e-12
 _SOURCES = (EMISSION, SUNLIGHT)
 _OF_EMISSION, _OF_SUNLIGHT = range(2)
+
+
+class BandGases(NamedTuple):
+    """The release's gas, in a scene's bands."""
+
+    air_masses: np.ndarray
+    root_tpws: np.ndarray
+    pressures: np.ndarray
+    table: np.ndarray  # t over those three, and the band
+    ozone_per_du: np.ndarray  # [band]: an optical depth
+    weight: np.ndarray  # w: [emission or sunlight, term, band]
+    absorption: np.ndarray  # c: [emission or sunlight, term, absorber, band]
 
 
 def pack_gases(air: Atmosphere, bands: list[str]) -> BandGases:

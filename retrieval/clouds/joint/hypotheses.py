@@ -13,7 +13,7 @@ from retrieval.clouds.forward.all_bands import (
 from retrieval.clouds.forward.reflection import reflectance_parts
 from retrieval.clouds.forward.vectors import WIDTH, first_of, holds_anywhere, store, vector, vectors_of, where
 from retrieval.clouds.joint.fit import fit, normal_share
-from retrieval.clouds.joint.gas import fill_sun, fill_view
+from retrieval.clouds.joint.gas import BandGases, fill_sun, fill_view
 from retrieval.clouds.joint.state import (
     AIR_TEMPERATURE,
     CLEAR,
@@ -44,7 +44,7 @@ from retrieval.clouds.joint.workspace import (
     sum_column,
     turn_table_air,
 )
-from retrieval.support.compiled import Record, bare_kernel, bare_step
+from retrieval.support.compiled import Record, bare_kernel, bare_step, inline
 
 _LOWEST_TOP_HPA = 10  # above the floor: a fog
 _TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
@@ -289,8 +289,10 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
     solution.log_evidence += (departure**2 - ((log_cot - water.log_cot) / water.cot_sigma) ** 2) / 2
 
 
-@bare_step
-def _turn_to(model: Model, optics: tuple[Optics, Optics], scene: Scene, pixel: int, work: Workspace) -> None:
+@inline
+def _turn_to(
+    model: Model, gases: BandGases, optics: tuple[Optics, Optics], scene: Scene, pixel: int, work: Workspace
+) -> None:
     """Fill all that the hypotheses of one pixel share."""
     geometry, air, records, of_water = scene.geometry[pixel], scene.air, work.records, optics[WATER]
     for of_phase in optics:
@@ -305,10 +307,10 @@ def _turn_to(model: Model, optics: tuple[Optics, Optics], scene: Scene, pixel: i
     highest = locate(air, pixel, highest_hpa - 1, records.ground_level).level
     for group in range(work.groups.size):
         if of_water.tables.emissive_bands:
-            fill_view(model.gases, air, pixel, 1 / np.float64(geometry.cos_vza), group, work)
+            fill_view(gases, air, pixel, 1 / np.float64(geometry.cos_vza), group, work)
             sum_column(model, air, pixel, group, work)
         if group * WIDTH < of_water.tables.solar_bands:
-            fill_sun(model.gases, air, pixel, air_mass, group, highest, work)
+            fill_sun(gases, air, pixel, air_mass, group, highest, work)
             of_bands = vectors_of(work.groups[group])
             of_bands.clear_coupling = clear_coupling(of_water, group)
             of_bands.water_ground_depth = vectors_of(of_bands.table_depth).ground
@@ -317,6 +319,7 @@ def _turn_to(model: Model, optics: tuple[Optics, Optics], scene: Scene, pixel: i
 @bare_kernel
 def solve(
     model: Model,
+    gases: BandGases,
     optics: tuple[Optics, Optics],
     scene: Scene,
     order: np.ndarray,
@@ -325,7 +328,7 @@ def solve(
 ) -> None:
     """Fill `solutions`, which is [pixel, hypothesis] of SOLUTION with no evidence yet, for the pixels in `order`."""
     for pixel in order:
-        _turn_to(model, optics, scene, pixel, work)
+        _turn_to(model, gases, optics, scene, pixel, work)
         found, records = solutions[pixel], work.records
         for element in range(COT):
             records.start[element] = 0

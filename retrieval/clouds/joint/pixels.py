@@ -11,6 +11,7 @@ from retrieval.clouds.forward.vectors import in_groups
 from retrieval.clouds.joint.air import OVERSHOOT, Weather, read_air
 from retrieval.clouds.joint.bands import SharedBands
 from retrieval.clouds.joint.chances import complete_priors
+from retrieval.clouds.joint.gas import BandGases
 from retrieval.clouds.joint.ground import Ground, GroundPrior
 from retrieval.clouds.joint.hypotheses import solve
 from retrieval.clouds.joint.measurements import Instrument
@@ -38,7 +39,7 @@ from retrieval.geometry import NIGHT_SZA
 from retrieval.inputs.blocks import Pixels, only
 from retrieval.release.cube import SLACK
 
-_BATCH = 4100  # pixels whose columns, in all bands, are held at once
+_BATCH = 8200  # pixels whose signals and grounds, in all bands, are held at once
 _SAME_AZIMUTH = 0.01  # degrees
 
 
@@ -53,6 +54,7 @@ class JointChain:
     instrument: Instrument
     ground: Ground
     model: Model
+    gases: BandGases
     tables: tuple[BandTables, BandTables]  # by phase
     settings: Joint
     given: frozenset[str]  # the scene's fields
@@ -187,7 +189,7 @@ class JointChain:
         solutions["log_evidence"], solutions["cost"] = -np.inf, np.inf
         order = alike_together(scene.rounded_geometry)
         water, ice = (new_optics(tables, is_sunlit) for tables in self.tables)
-        solve(self.model, (water, ice), scene, order, new_workspace(self.model, levels), solutions)
+        solve(self.model, self.gases, (water, ice), scene, order, new_workspace(self.model, levels), solutions)
         complete_priors(solutions, scene, self.settings)
         return solutions
 

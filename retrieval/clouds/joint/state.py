@@ -65,28 +65,16 @@ CONSTANTS = np.dtype(  # from the settings of these names
 )
 
 
-class BandGases(NamedTuple):
-    """The release's gas. The symbols are those of `gas`."""
-
-    air_masses: np.ndarray
-    root_tpws: np.ndarray
-    pressures: np.ndarray
-    table: np.ndarray  # t over those three, and the band
-    ozone_per_du: np.ndarray  # [band]: an optical depth
-    weight: np.ndarray  # w: [emission or sunlight, term, band]
-    absorption: np.ndarray  # c: [emission or sunlight, term, absorber, band]
-
-
 class Model(NamedTuple):
     """What all pixels share."""
 
     phases: np.ndarray  # [phase] of PHASE
     bands: np.ndarray  # [group] of BAND
     band_count: int
-    gases: BandGases
     constants: np.ndarray  # [1] of CONSTANTS
     planck: np.ndarray  # [temperature, band], at `radiometry.TEMPERATURES`
     vapour_share: np.ndarray  # [level, band]: d ln(the gas's optical depth) / d ln(vapour), above each level
+    air_masses: np.ndarray
     table_depth: np.ndarray  # [phase, air mass, group] of TABLE_DEPTH
 
 

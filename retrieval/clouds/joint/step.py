@@ -60,6 +60,8 @@ def _eliminate(records: Record) -> Step:
         records.per_pivot[pivot] = np.float32(1) / equations[pivot, pivot]
         determinant *= equations[pivot, pivot]
         gain += equations[pivot, RESIDUAL] ** 2 * records.per_pivot[pivot]
+        if equations[pivot, pivot] == 1:  # no band sees this element, so it is in no other equation
+            continue
         own = load(equations, pivot)
         scaled = own * records.per_pivot[pivot]
         for i in range(STATE_SIZE):

@@ -146,7 +146,7 @@ def sum_column(model: Model, air: Air, pixel: int, group: int, work: Workspace) 
 @bare_step
 def turn_table_air(model: Model, phase: int, air_mass: float, work: Workspace) -> None:
     """Fill `table_depth`."""
-    node, share = bracket(model.gases.air_masses, air_mass)
+    node, share = bracket(model.air_masses, air_mass)
     for group in range(work.groups.size):
         shorter = vectors_of(model.table_depth[phase, node, group])
         longer = vectors_of(model.table_depth[phase, node + 1, group])

@@ -10,16 +10,19 @@ from retrieval.clouds.forward.all_bands import new_optics
 from retrieval.clouds.forward.exponentials import column_transmittance
 from retrieval.clouds.joint import state
 from retrieval.clouds.joint.air import tropopause_levels
+from retrieval.clouds.joint.bands import SharedBands
 from retrieval.clouds.joint.chain import plan_joint
+from retrieval.clouds.joint.ground import Ground, GroundPrior
 from retrieval.clouds.joint.hypotheses import solve
+from retrieval.clouds.joint.measurements import Instrument
 from retrieval.clouds.joint.signals import evaluate
+from retrieval.clouds.joint.step import surface_variance
 from retrieval.clouds.joint.workspace import RESIDUAL, new_workspace
 from retrieval.clouds.priors.joint import Joint
 from retrieval.clouds.thresholds import Thresholds
 from retrieval.errors import InputError
 from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
-from retrieval.support.compiled import bare_kernel
 
 SEA = {"land": 0.0, "surface_temperature": 292.0}
 STRATUS = PIXEL | SEA | {"ir120": 278.0}  # opaque: both windows are equally warm
@@ -41,11 +44,6 @@ def words(product, name):
     return as_words(product[name]).tolist()
 
 
-@bare_kernel
-def fill_rows(model, optics, scene, pixel, work):
-    evaluate(model, optics, scene, pixel, work)
-
-
 def solved(lut, row, hypothesis):
     """The kernels' arguments, as they stand after fitting one hypothesis to one sunlit pixel."""
     chain, fields, _ = plan_joint(table(row), lut, Joint(), 0.02, None)
@@ -57,7 +55,7 @@ def solved(lut, row, hypothesis):
     work = new_workspace(chain.model, scene.air.pressure.shape[1])
     solutions = np.zeros((1, state.HYPOTHESES), state.SOLUTION)
     solutions["log_evidence"], solutions["cost"] = -np.inf, np.inf
-    solve(chain.model, optics, scene, np.arange(1), work, solutions)
+    solve(chain.model, chain.gases, optics, scene, np.arange(1), work, solutions)
     return (chain.model, optics[work.records["problem"]["phase"]], scene, 0, work), columns, chain.bands
 
 
@@ -70,7 +68,7 @@ def test_slopes_match_finite_differences(small, hypothesis, land):
 
     def rows_at(trial):
         work.records["trial"] = trial
-        fill_rows(*arguments)
+        evaluate(*arguments)
         return work.rows[: len(bands.names)].astype(float)
 
     centre = np.full(state.STATE_SIZE, 0.2)
@@ -85,13 +83,45 @@ def test_slopes_match_finite_differences(small, hypothesis, land):
         assert (np.abs(slopes[:, element] - difference) <= tolerance).all(), (element, slopes[:, element], difference)
 
 
-def test_the_column_is_that_of_the_other_methods(small):
-    (*_, work), columns, bands = solved(small, CLEAR, state.CLEAR)
+@pytest.mark.parametrize("weather", [{}, {"ozone": 380.0, "tpw": 1.0}, {"surface_pressure": 830.0}])
+def test_the_column_is_that_of_the_other_methods(small, weather):
+    (_, optics, *_, work), columns, bands = solved(small, CLEAR | weather, state.CLEAR)
+    assert (columns.amounts is not None) == ("ozone" in weather)
     ground = work.records["ground_level"]
+    levels = work.levels[: ground + 1, 0]
     for band in bands.emissive:
-        assert work.levels["above"][: ground + 1, 0, bands.names.index(band)] == pytest.approx(
-            columns.band(band).above[0, : ground + 1], rel=1e-4, abs=1e-7
-        )
+        expected = columns.band(band).above[0, : ground + 1]
+        assert levels["above"][:, bands.names.index(band)] == pytest.approx(expected, rel=1e-4, abs=1e-7)
+    for band in bands.solar:
+        two_way = columns.transmittance(band, np.array([optics.scratch["angles"]["air_mass"]]))[0, : ground + 1]
+        assert levels["sun_depth"][-8:, bands.names.index(band)] == pytest.approx(-np.log(two_way[-8:]), abs=1e-5)
+
+
+@pytest.mark.parametrize("blanks", [11, 15, 18])
+def test_more_bands_than_one_group_holds(small, monkeypatch, blanks):
+    """Copies of a band that never serve are put first. The real bands then fill one group, span two, or lie beyond."""
+    rows = (STRATUS, ANVIL, CLEAR, STRATUS | NIGHT, ANVIL | {"ir108": 255.0, "ir120": 251.0})
+    expected = joint(small, *rows)
+    measure, find_ground = Instrument.measurements, Ground.prior
+
+    def measurements(*arguments):
+        measured = measure(*arguments)
+        measured[:, :blanks] = 0
+        return measured
+
+    def prior(*arguments):
+        def widened(values):
+            return values if values.ndim == 1 else np.insert(values, [0] * blanks, 0, axis=-2)
+
+        return GroundPrior(*map(widened, find_ground(*arguments)))
+
+    monkeypatch.setattr(SharedBands, "names", property(lambda bands: ["ir120"] * blanks + list(bands.centres_um)))
+    monkeypatch.setattr(Instrument, "measurements", measurements)
+    monkeypatch.setattr(Ground, "prior", prior)
+    product = joint(small, *rows)
+    assert len(product.attrs["bands"].split()) == blanks + 5
+    for name in ("cot", "cer", "ctp", "cloud_probability", "cost"):
+        assert product[name].values == pytest.approx(expected[name].values, rel=1e-4, nan_ok=True)
 
 
 def test_a_step_solves_the_normal_equations(small):
@@ -101,6 +131,10 @@ def test_a_step_solves_the_normal_equations(small):
     step = covariance @ (slopes.T @ (work.weights * residuals) - work.records["state"])
     assert work.records["covariance"] == pytest.approx(covariance[state.COT :, state.COT :], abs=1e-4)
     assert work.records["step"] == pytest.approx(step, abs=1e-3)
+    surface = state.SURFACE_TEMPERATURE
+    assert surface_variance.py_func(work.records.view((np.record, work.records.dtype))) == pytest.approx(
+        covariance[surface, surface], rel=1e-3
+    )
 
 
 def test_compiled_exponentials_match_numpy():
