@@ -2,8 +2,10 @@
 
 import gc
 import inspect
+import sys
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,25 +27,26 @@ _OPTIONS: dict[str, Any] = {
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
-def _callee_sources(function: Callable[..., Any]) -> set[Path]:
-    """The other files whose kernels, intrinsics or named tuples this one's module imports, directly or not."""
-    files = set()
-    for value in list(function.__globals__.values()):
+@cache
+def _callee_sources(module: str) -> frozenset[Path]:
+    """The other files whose kernels, intrinsics or named tuples a module imports, directly or not."""
+    files: set[Path] = set()
+    for value in list(vars(sys.modules[module]).values()):
         is_named_tuple = isinstance(value, type) and hasattr(value, "_fields")
         if not (is_named_tuple or isinstance(value, Dispatcher | _Intrinsic)):
             continue
         definition = inspect.unwrap(value)
-        if definition.__module__ == function.__module__:
+        if definition.__module__ == module:
             continue
         files.add(Path(inspect.getfile(definition)))
         if isinstance(value, Dispatcher):
-            files |= _callee_sources(definition)
-    return files
+            files |= _callee_sources(definition.__module__)
+    return frozenset(files)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba's cache watches only a kernel's own file, and would go on running old copies of the kernels it calls.
-    sources = b"".join(path.read_bytes() for path in sorted(_callee_sources(function)))
+    sources = b"".join(path.read_bytes() for path in sorted(_callee_sources(function.__module__)))
     function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
@@ -83,6 +86,10 @@ class _Step(CPUDispatcher):
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         raise TypeError(f"{self.py_func.__name__} is a compiled step. Call it from a function marked @bare_kernel.")
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile the step again for each constant that it is given."""
+        return super().get_call_template([numba.types.unliteral(kind) for kind in arguments], keywords)
 
 
 def bare_step(function: Function) -> Function:

@@ -235,7 +235,7 @@ def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) ->
     return at_place(scene.air.cloud_temperature, pixel, place)[0]
 
 
-@bare_step
+@inline
 def _prepare(
     model: Model, of_water: Optics, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray
 ) -> bool:
