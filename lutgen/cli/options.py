@@ -35,3 +35,8 @@ def decks_written(builds: list[Any], folder: Path, sbdart: str | None) -> None:
         f"then repeat this command with --streamer {folder} instead."
     )
     print(folder)
+
+
+def place_in_words(at: dict[str, Any]) -> str:
+    """A node of a table, as `show --node` takes it."""
+    return ",".join(f"{key}={value if isinstance(value, str) else format(value, 'g')}" for key, value in at.items())
