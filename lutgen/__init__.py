@@ -1,5 +1,6 @@
 """Generate, version and audit radiative-transfer look-up tables. Only the names in ``__all__`` are public."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from retrieval.errors import CheckError, InputError
@@ -7,12 +8,24 @@ from retrieval.errors import CheckError, InputError
 if TYPE_CHECKING:
     from lutgen.workflow.launch import build
 
-__all__ = ["CheckError", "InputError", "build"]
+__all__ = [
+    "CheckError",
+    "InputError",
+    "build",
+]
+
+# Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
+_HOMES = {
+    "build": "workflow.launch",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name != "build":
+    if name not in _HOMES:
         raise AttributeError(f"module 'lutgen' has no attribute {name!r}")
-    from lutgen.workflow.launch import build
+    return getattr(import_module(f"lutgen.{_HOMES[name]}"), name)
 
-    return build
+
+def __dir__() -> list[str]:
+    """With the names that are not loaded yet, for `help` and a notebook's completion."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

@@ -56,3 +56,8 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'retrieval' has no attribute {name!r}")
     return getattr(import_module(f"retrieval.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    """With the names that are not loaded yet, for `help` and a notebook's completion."""
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
