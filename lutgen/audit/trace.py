@@ -103,7 +103,7 @@ def trace(release: Release, node: str) -> dict[str, Any]:
     labels = {key: value if isinstance(value, str) else f"{value:.9g}" for key, value in at.items()}
     prefixes = tuple(f"{folder.format(**labels)}/" for folder in origin.folders)
     try:
-        with zipfile.ZipFile(release.folder / "runs.zip") as runs:
+        with zipfile.ZipFile(release.checked_file("runs.zip")) as runs:
             files = {file: runs.read(file).decode() for file in runs.namelist() if file.startswith(prefixes)}
     except zipfile.BadZipFile as error:
         raise InputError(f"runs.zip is damaged ({error}). Run `lutgen verify {release.folder}`.") from None

@@ -1,5 +1,6 @@
 """Finding a release in a store, and reading its manifest."""
 
+import hashlib
 import json
 import os
 import re
@@ -56,6 +57,12 @@ def locate(release: Location, store: Location | None = None) -> Path:
     if wanted not in found:
         raise InputError(f"'{match[1]}' has no {wanted.name}. It has {', '.join(path.name for path in found)}.")
     return wanted
+
+
+def digest_of_manifest(manifest: dict[str, Any]) -> str:
+    """SHA-256 of all that a manifest says, less this digest itself. It lists every file's, and so covers them too."""
+    content = {key: value for key, value in manifest.items() if key != "manifest_digest"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from retrieval.errors import InputError, suggest
 from retrieval.radiometry import Band
 from retrieval.release.cube import Cube
-from retrieval.release.locate import Location, locate, read_manifest
+from retrieval.release.layout import layout_fault
+from retrieval.release.locate import Location, digest_of_manifest, locate, read_manifest
 from retrieval.roles import PHASES
 
 
@@ -35,12 +36,15 @@ class Release:
 
     def __init__(self, folder: Path, manifest: dict[str, Any] | None = None, *, verify: bool = True) -> None:
         self.folder = folder
-        self._verify = verify
+        is_draft = manifest is not None and "manifest_digest" not in manifest  # a build has no digests until it ends
+        self._verify = verify and not is_draft
         self.manifest: dict[str, Any] = manifest or read_manifest(folder)
         self.id: str = self.manifest["id"]
         self.name: str = self.manifest["name"]
         self._tables: dict[str, xr.Dataset] = {}
         self._cubes: dict[tuple[str, str], Cube] = {}
+        if self._verify and self.manifest.get("manifest_digest") != digest_of_manifest(self.manifest):
+            raise self._damaged(folder / "manifest.json", f"has changed since release {self.label} was published")
 
     def __repr__(self) -> str:
         return f"<Release {self.label} {self.id[:12]}>"
@@ -48,6 +52,11 @@ class Release:
     @property
     def label(self) -> str:
         return f"{self.name}@v{self.manifest['version']}" if "version" in self.manifest else self.name
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether its files are checked against the manifest as they are read."""
+        return self._verify
 
     @property
     def phases(self) -> tuple[str, ...]:
@@ -78,16 +87,16 @@ class Release:
     def checked_file(self, name: str) -> Path:
         """The path of one of the release's files, after checking it against the manifest's SHA-256 digest."""
         path = self.folder / name
-        published = self.manifest["files"][name]
-        is_draft = published == "" and "manifest_digest" not in self.manifest  # a build has no digests until it ends
-        if is_draft or not self._verify:
+        if not self._verify:
             return path
+        if name not in self.manifest["files"]:
+            raise self._damaged(path, "is not listed in the manifest")
         try:
             with path.open("rb") as file:
                 found = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise self._damaged(path, f"cannot be read ({error.strerror})") from None
-        if found != published:
+        if found != self.manifest["files"][name]:
             raise self._damaged(path, f"has changed since release {self.label} was published")
         return path
 
@@ -101,9 +110,12 @@ class Release:
                 raise InputError(f"release {self.label} has no table '{name}'. {suggest(name, self.table_names)}")
             path = self.checked_file(f"{name}.nc")
             try:
-                self._tables[name] = xr.load_dataset(path, engine="h5netcdf")
+                table = xr.load_dataset(path, engine="h5netcdf")
             except (OSError, ValueError, KeyError, RuntimeError) as error:
                 raise self._damaged(path, f"cannot be read ({error})") from None
+            if self._verify and (fault := layout_fault(name, table, self.manifest)):
+                raise self._damaged(path, fault)
+            self._tables[name] = table
         return self._tables[name]
 
     def cube(self, band: str, phase: str) -> Cube:
@@ -144,6 +156,7 @@ class Release:
 def open_release(release: Location, store: Location | None = None, *, verify: bool = True) -> Release:
     """Open a release given as a folder, ``name`` (the newest in the store) or ``name@v2``.
 
-    Each file is checked against its digest when it is first read. ``verify=False`` is for examining a damaged release.
+    The manifest is checked against its digest now. Each file is checked against its own when it is first read, and a
+    table for its variables and axes. ``verify=False`` is for examining a damaged release.
     """
     return Release(locate(release, store), verify=verify)
