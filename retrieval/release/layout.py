@@ -18,7 +18,7 @@ class Group(NamedTuple):
     required: bool = True
 
 
-_UNLABELLED_AXES = ("point", "cloud")  # these only count, and have no coordinate
+_UNLABELLED_AXES = ("point", "cloud", "term", "absorber")  # these only count, and have no coordinate
 _THERMAL = "band phase cer cot cloud_temperature ground_temperature vza"
 
 
