@@ -19,6 +19,8 @@ _BLOCK = np.log(2) / 2  # of log x, in one cache entry
 _BINS = 32  # in a block
 _SPHERES = 12  # the most in a bin: x then steps by 0.09 %, which averages the resonances
 _TAIL = 1e-6  # of its peak: where a distribution is cut
+# All the code that a cached block depends on. Edits to other files keep the cache, which is slow to fill.
+BLOCK_CODE = ("lutgen/optics/mie.py", "lutgen/optics/properties.py", "lutgen/store/cache.py")
 Density = Callable[[np.ndarray], np.ndarray]  # projected area for each unit of log r, from r in µm
 
 
@@ -85,7 +87,7 @@ class Spheres:
     def _cached(self, index: complex, number: int, with_phase: bool) -> dict[str, np.ndarray]:
         key = (index, number, with_phase)
         if key not in self._blocks:
-            name = digest.of_data([code_digest(), index.real, index.imag, number, with_phase])
+            name = digest.of_data([code_digest(*BLOCK_CODE), index.real, index.imag, number, with_phase])
             self._blocks[key] = self._cache.arrays("optics", name, lambda: _block(*key))
         return self._blocks[key]
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from lutgen.kinds.clouds.fits.coefficients import costs
 from retrieval.release.reader import Release
+from retrieval.support.version import version_in_words
 from retrieval.support.yamlfile import read_yaml
 
 
@@ -34,6 +35,8 @@ def facts(overview: dict[str, Any]) -> dict[str, str]:
         "id": overview["id"],
         "built": f"{overview['created']} by {overview['created_by']}, from {overview['runs']:,} runs",
     }
+    code = overview.get("code") or {"version": overview["software"].get("lutgen", "of unknown version")}
+    lines["code"] = f"lutgen {version_in_words(code)}"
     if sensor := overview.get("sensor"):
         lines["sensor"] = sensor["name"] + (" (nominal bands)" if sensor["nominal"] else "")
     lines["bands"] = ", ".join(recipe.get("bands", ()))

@@ -4,47 +4,74 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import retrieval
 from lutgen import digest
+from lutgen.store.syntax import syntax_digest
+from retrieval.errors import CheckError
 
-_LUTGEN = Path(__file__).parents[1]
-_RETRIEVAL = Path(retrieval.__file__).parent
+SOURCE_ROOT = Path(__file__).resolve().parents[2]  # the folder that holds both packages
 
-# The code that computes numbers. Commands, reports, messages and the retrievals are not part of it.
-NUMERICAL_CODE = {
-    _LUTGEN: (
-        "atmosphere.py",
-        "engines",
-        "kinds",
-        "optics",
-        "planning/checks.py",
-        "planning/models.py",
-        "planning/referee.py",
-        "planning/sampling.py",
-        "planning/sensor_table.py",
-        "planning/variables.py",
-    ),
-    _RETRIEVAL: (
-        "aerosol/table.py",
-        "geometry.py",
-        "radiometry.py",
-        "roles.py",
-        "release/absorbers.py",
-        "release/cube.py",
-        "release/stencil.py",
-    ),
-}
+# The code that decides numbers. A test follows the imports of a build, and fails if a module is missing here.
+NUMERICAL_CODE = (
+    "lutgen/atmosphere.py",
+    "lutgen/engines",
+    "lutgen/fields.py",
+    "lutgen/kinds",
+    "lutgen/optics",
+    "lutgen/planning",
+    "lutgen/recipe",
+    "lutgen/sensors/sensor.py",
+    "lutgen/store/cache.py",
+    "lutgen/workflow/steps.py",
+    "lutgen/workflow/work.py",
+    "retrieval/aerosol/series.py",
+    "retrieval/aerosol/table.py",
+    "retrieval/flags.py",
+    "retrieval/geometry.py",
+    "retrieval/hydrometeors/kinds.py",
+    "retrieval/hydrometeors/radar.py",
+    "retrieval/inputs/delimited.py",
+    "retrieval/radiometry.py",
+    "retrieval/release/absorbers.py",
+    "retrieval/release/cube.py",
+    "retrieval/release/reader.py",
+    "retrieval/release/stencil.py",
+    "retrieval/roles.py",
+    "retrieval/support/compiled.py",
+    "retrieval/support/netcdf.py",
+)
 _LABELS = ("name", "description")
+
+# The digest of a file's syntax, by the digest of its bytes. A build hands this to its jobs, which then parse nothing.
+parsed_sources: dict[str, str] = {}
+
+
+def _file_digest(path: Path) -> str:
+    source = path.read_bytes()
+    key = digest.of_bytes(source)
+    if key not in parsed_sources:
+        try:
+            parsed_sources[key] = syntax_digest(source, str(path))
+        except SyntaxError as error:
+            raise CheckError(f"{path} is not valid Python: {error}") from None
+    return parsed_sources[key]
 
 
 @cache
-def code_digest() -> str:
-    sources = {}
-    for package, parts in NUMERICAL_CODE.items():
-        for part in (package / name for name in parts):
-            for path in part.rglob("*.py") if part.is_dir() else [part]:
-                sources[path.relative_to(package.parent).as_posix()] = path.read_text("utf-8")
-    return digest.of_data(sources)
+def source_digests() -> dict[str, str]:
+    """The digest of each file of the numerical code, by its path. Comments, docstrings and layout do not count."""
+    paths: list[Path] = []
+    for part in (SOURCE_ROOT / name for name in NUMERICAL_CODE):
+        paths += part.rglob("[!.]*.py") if part.is_dir() else [part]
+    modules = {path.relative_to(SOURCE_ROOT).as_posix(): path for path in sorted(paths)}
+    # An editor's copies, such as those in .ipynb_checkpoints, lie in hidden folders.
+    return {name: _file_digest(path) for name, path in modules.items() if "/." not in name}
+
+
+@cache
+def code_digest(*files: str) -> str:
+    """Of these files of the numerical code, or else of all."""
+    digests = source_digests()
+    return digest.of_data({name: digests[name] for name in files or digests})
 
 
 def recipe_digest(resolved: dict[str, Any]) -> str:

@@ -14,9 +14,10 @@ import numpy as np
 from lutgen.engines.sbdart.output import warnings as sbdart_warnings
 from lutgen.engines.streamer.output import warnings as streamer_warnings
 from lutgen.planning.checks import finite
-from lutgen.store.identity import code_digest
+from lutgen.store.identity import code_digest, parsed_sources
 from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
+from lutgen.store.source import REQUIREMENTS, SOURCE
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.files import atomic, write_atomically
@@ -123,7 +124,8 @@ def report(work: Work) -> None:
 
 
 def release(work: Work) -> None:
-    expected = [*_draft(work).manifest["files"], *work.state["files"], "recipe.yaml", "runs.zip", "report.html"]
+    expected = [*_draft(work).manifest["files"], *work.state["files"]]
+    expected += ["recipe.yaml", "runs.zip", "report.html", SOURCE, REQUIREMENTS]
     if not _finished(work, "checks") or not all((work.release / name).is_file() for name in expected):
         raise CheckError(f"files have gone missing from {work.release}.")
     folder = publish(work.release, _manifest(work), work.store)
@@ -134,6 +136,7 @@ def main(step: str, *arguments: str) -> None:
     work = Work(Path.cwd())
     steps: dict[str, Any] = {f.__name__: f for f in (run_batch, assemble, fit, check, archive, report, release)}
     try:
+        parsed_sources.update(work.state["parsed_sources"])
         if code_digest() != work.state["manifest"]["inputs"]["code"]:
             raise CheckError("this job runs other lutgen code than the build was planned with. Run the command again.")
         with locked(work.jobs_lock, shared=True):

@@ -17,6 +17,8 @@ from lutgen.planning.plan import Plan
 from lutgen.recipe.inputs import Inputs
 from lutgen.sensors.sensor import Sensor
 from lutgen.store.cache import Cache, pack, read_sealed, unpack, write_sealed
+from lutgen.store.identity import parsed_sources
+from lutgen.store.source import code_files, code_record
 from retrieval.errors import CheckError
 from retrieval.support.files import write_atomically
 from retrieval.support.yamlfile import dump_yaml
@@ -46,7 +48,8 @@ class Work:
             "sensor": inputs.sensor.to_json(),
             "files": list(inputs.files),
             "machine": asdict(machine),
-            "manifest": manifest,
+            "manifest": manifest | {"code": code_record()},
+            "parsed_sources": parsed_sources,
         }
         try:
             same_batches = self.state["pieces"] == json.loads(json.dumps(plan.batches))
@@ -61,7 +64,7 @@ class Work:
             if not all(read_sealed(path) is not None for path in paths):
                 for path in paths:
                     path.unlink(missing_ok=True)
-        for name, data in inputs.files.items():
+        for name, data in (inputs.files | code_files()).items():
             write_atomically(self.release / name, data)
         write_atomically(self.release / "recipe.yaml", dump_yaml(state["recipe"]))
         write_atomically(self.folder / "build.json", json.dumps(state))

@@ -30,6 +30,8 @@ def test_the_files_open_with_xarray_alone(small):
         "manifest.json",
         "recipe.yaml",
         "runs.zip",
+        "source.zip",
+        "requirements.txt",
         "report.html",
         "inputs",
     }
