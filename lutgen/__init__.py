@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING, Any
 from retrieval.errors import CheckError, InputError
 
 if TYPE_CHECKING:
+    from lutgen.audit.verify import verify
     from lutgen.workflow.launch import build
 
 __all__ = [
     "CheckError",
     "InputError",
     "build",
+    "verify",
 ]
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
     "build": "workflow.launch",
+    "verify": "audit.verify",
 }
 
 

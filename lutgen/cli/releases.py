@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from lutgen.cli.options import ReleaseArgument
 from retrieval.errors import InputError
 from retrieval.release.locate import all_releases, locate, read_manifest, store_folder
 from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_table, say
@@ -45,7 +44,9 @@ def list_releases(store: StoreOption = None, as_json: JsonFlag = False) -> None:
 
 
 def show(
-    release: ReleaseArgument,
+    release: Annotated[
+        str, typer.Argument(metavar="RELEASE", help="A folder, NAME (the newest) or NAME@v2; or a product.")
+    ],
     store: StoreOption = None,
     node: Annotated[
         str | None,
@@ -55,13 +56,44 @@ def show(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Describe a release, or trace one of its nodes to the decks and raw output behind it."""
-    from lutgen.audit.trace import trace
-    from lutgen.report.summary import summary
-    from retrieval.release.reader import open_release
+    """Describe a release, or a product's chain from input files to decks. --node traces one node of the tables."""
+    file = Path(release).expanduser()
+    if not file.is_file():
+        return _show_release(locate(release, store), node, as_json)
 
-    opened = open_release(release, store, verify=False)  # tracing a node shows where a damaged table departs
-    found = summary(opened) if node is None else trace(opened, node)
+    from lutgen.audit.chain import chain_of
+    from lutgen.audit.products import is_in_release, read_record, releases_behind
+    from lutgen.audit.verify import check_behind
+    from lutgen.cli.chain import print_chain
+
+    if is_in_release(file):
+        return _show_release(file.parent.absolute(), node, as_json)
+    record = read_record(file)
+    if node is None and not record.is_table:
+        return (print_json if as_json else print_chain)(chain_of(file, record, store))
+    (named, folder), *others = releases_behind(file, record, store)
+    if others:
+        raise InputError(f"the rows of {file} come from several releases. Name the one whose node you want.")
+    return _show_release(folder, node, as_json, check_behind(file, record, named, folder)["problems"])
+
+
+def _show_release(folder: Path, node: str | None, as_json: bool, problems: list[str] | None = None) -> None:
+    """A damaged release is shown too, with a warning: tracing a node shows where its table departs."""
+    from lutgen.audit.trace import trace
+    from lutgen.audit.verify import check_release
+    from lutgen.report.summary import summary
+    from retrieval.release.reader import Release
+
+    opened = Release(folder, verify=False)
+    problems = check_release(folder)["problems"] if problems is None else problems
+    for problem in problems:
+        say(f"warning: {folder} is damaged: {problem}")
+    try:
+        found = summary(opened) if node is None else trace(opened, node)
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        if isinstance(error, InputError) or not problems:
+            raise
+        raise InputError(f"{folder} is too damaged to be shown.") from error
     (print_json if as_json else _print_summary if node is None else _print_trace)(found)
 
 
@@ -79,7 +111,7 @@ def _print_trace(found: dict[str, Any]) -> None:
 def _print_summary(found: dict[str, Any]) -> None:
     from lutgen.report.summary import error_rows, facts
 
-    for name, value in facts(found).items():
+    for name, value in (facts(found) | {"digest": found.get("manifest_digest")}).items():
         print(f"{name:<12}{value}")
     print()
     print_table(("axis", "nodes", "from", "to"), [(name, len(n), n[0], n[-1]) for name, n in found["grid"].items()])
@@ -112,18 +144,22 @@ def verify(
         str, typer.Argument(metavar="RELEASE", help="A release, or a product: then the release that made it.")
     ],
     store: StoreOption = None,
+    expect: Annotated[
+        str | None,
+        typer.Option(metavar="DIGEST", help="The manifest's digest, as `show` printed it, or its first 24 digits."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check that a release's files and id are as they were published."""
-    from lutgen.audit.products import altered_copy, releases_behind
-    from lutgen.store.verify import verify as find_problems
+    import lutgen
 
-    reports, is_file = [], Path(release).is_file()
-    for folder in releases_behind(Path(release), store) if is_file else [locate(release, store)]:
-        problems = find_problems(folder) + (altered_copy(Path(release), folder) if is_file else [])
-        reports.append({"folder": str(folder), "ok": not problems, "problems": problems})
-        if not as_json:
-            print("\n".join([*problems, f"{folder}: {'DAMAGED' if problems else 'intact'}"]))
+    found = lutgen.verify(release, store=store, expect=expect)
+    reports = found if isinstance(found, list) else [found]
     if as_json:
-        print_json(reports[0] if len(reports) == 1 else reports)
+        print_json(found)
+    else:
+        for report in reports:
+            for note in report["notes"]:
+                say(f"note: {note}")
+            print("\n".join([*report["problems"], f"{report['folder']}: {'intact' if report['ok'] else 'DAMAGED'}"]))
     raise typer.Exit(0 if all(report["ok"] for report in reports) else 1)

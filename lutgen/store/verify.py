@@ -48,6 +48,8 @@ def verify(folder: Path) -> list[str]:
     problems += [f"extra: {name}" for name in files_in(folder) if name not in manifest["files"]]
     if release_id(manifest["inputs"]) != manifest["id"]:
         problems.append("id: it does not follow from the inputs that the manifest lists")
+    if "code" in manifest and digest.of_data(manifest["code"].get("files")) != manifest["inputs"].get("code"):
+        problems.append("id: it does not follow from the source files that the manifest lists")
     try:
         stored = _stored_inputs(folder, manifest["files"])
     except (InputError, OSError, TypeError, AttributeError) as error:

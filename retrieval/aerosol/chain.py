@@ -25,6 +25,7 @@ from retrieval.inputs.blocks import Pixels, only
 from retrieval.inputs.flagged import map_unflagged
 from retrieval.inputs.land import is_land
 from retrieval.inputs.names import understand
+from retrieval.inputs.origin import origin_of
 from retrieval.inputs.screen import screen
 from retrieval.products.join import classes, dtypes, make_product, quantity
 from retrieval.release.locate import Location
@@ -185,6 +186,7 @@ def retrieve_aerosol(
     An image needs a `cloud_mask`; a table without one is taken as clear. Land needs `albedo_<role>`.
     """
     lut = lut if isinstance(lut, Release) else open_release(lut)
+    origin = origin_of(scene)
     scene = understand(scene, lut)
     cubes = shared_cubes(scene, lut)
     if not 0 <= noise < 1:
@@ -216,4 +218,4 @@ def retrieve_aerosol(
     }
     for surface, bands in BANDS.items():
         attrs[f"bands_{surface.name.lower()}"] = " ".join(band for band in bands if band in cubes) or "none"
-    return make_product(scene, results, VARIABLES, lut, attrs, replaces=("land",))
+    return make_product(scene, results, VARIABLES, lut, origin, attrs, replaces=("land",))

@@ -33,6 +33,7 @@ from retrieval.aerosol.series import (
 )
 from retrieval.errors import InputError
 from retrieval.flags import flag_attrs
+from retrieval.inputs.origin import origin_of
 from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
@@ -181,6 +182,5 @@ def combine_hourly(series: xr.Dataset, lut: Release | Location) -> xr.Dataset:
         name: xr.Variable(walk.dims, plane.astype(description.dtype))
         for (name, description), plane in zip(VARIABLES.items(), planes, strict=True)
     }
-    return make_product(
-        series, results, VARIABLES, lut, {"title": "Hourly combined aerosol optical thickness", "defaults": "{}"}
-    )
+    attrs = {"title": "Hourly combined aerosol optical thickness", "defaults": "{}"}
+    return make_product(series, results, VARIABLES, lut, origin_of(series), attrs)

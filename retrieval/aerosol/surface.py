@@ -20,6 +20,8 @@ from retrieval.inputs.blocks import Pixels, map_pixels
 from retrieval.inputs.composite import at_time_of_day, slot_of
 from retrieval.inputs.land import is_land
 from retrieval.inputs.names import understand
+from retrieval.inputs.origin import Origin, derived, origin_of
+from retrieval.inputs.provenance import provenance_attrs
 from retrieval.inputs.screen import screen
 from retrieval.release.reader import Release
 
@@ -69,8 +71,9 @@ def _kaufman(albedo: dict[str, np.ndarray]) -> np.ndarray:
 def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
     """`albedo_<role>` for each hour of the day, from scenes on one grid. NaN where fewer than two were clear."""
     two_darkest: dict[int, dict[str, np.ndarray]] = {}
-    first = None
+    first, origin = None, Origin()
     for scene in scenes:
+        origin += origin_of(scene)
         scene = understand(scene, lut)
         cubes = shared_cubes(scene, lut)
         land = require_land(scene)
@@ -95,8 +98,8 @@ def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
     attrs = {
         "title": "Surface reflectance composite",
         "slot_minutes": _SLOT_MINUTES,
-        "release_id": lut.id,
         "format_version": 1,
+        **provenance_attrs(origin, lut),
     }
     composite = xr.Dataset(
         {f"albedo_{band}": (dims, np.array([of_slot[band] for of_slot in albedos])) for band in bands},
@@ -115,4 +118,5 @@ def surface_composite(scenes: Iterable[xr.Dataset], lut: Release) -> xr.Dataset:
 def with_surface(scene: xr.Dataset, composite: xr.Dataset) -> xr.Dataset:
     """Add the composite's albedos for the scene's time of day."""
     albedos = at_time_of_day(scene, composite, "albedo_", "surface")
-    return with_fields(scene, albedos, list(map(str, albedos.data_vars)), "the composite")
+    joined = with_fields(scene, albedos, list(map(str, albedos.data_vars)), "the composite")
+    return derived(joined, scene, origin_of(composite).as_role("surface"))

@@ -57,6 +57,7 @@ def aerosol(
     from retrieval.aerosol.surface import with_surface
     from retrieval.cli.runs import Retrieval, run
     from retrieval.inputs.ancillary import add_ancillary
+    from retrieval.inputs.origin import of_files, with_origin
     from retrieval.inputs.sources import expand
     from retrieval.release.reader import open_release
     from retrieval.support.netcdf import load_netcdf
@@ -66,7 +67,8 @@ def aerosol(
 
     def retrieve(scene: xr.Dataset) -> xr.Dataset:
         scene = with_constants(add_ancillary(scene, ancillary_files), {"wind_speed": wind_speed})
-        scene = with_surface(scene, load_netcdf(surface)) if surface else scene
+        if surface:
+            scene = with_surface(scene, with_origin(load_netcdf(surface), of_files("surface", [surface])))
         return retrieve_aerosol(scene, release, noise=noise, cores=cores)
 
     retrieval = Retrieval(
@@ -120,9 +122,11 @@ def hourly(
     from retrieval.aerosol.quicklook import quicklook
     from retrieval.aerosol.series import open_series
     from retrieval.cli.deliver import deliver
+    from retrieval.inputs.origin import of_files, with_origin
     from retrieval.inputs.sources import expand
     from retrieval.release.reader import open_release
 
     paths = expand(inputs)
     require_outputs(output, plot, paths, (".nc",))
-    deliver(combine_hourly(open_series(paths), open_release(lut, store)), output, cores, plot, quicklook)
+    series = with_origin(open_series(paths), of_files("aerosol", paths))
+    deliver(combine_hourly(series, open_release(lut, store)), output, cores, plot, quicklook)

@@ -82,6 +82,7 @@ def clouds(
     from retrieval.clouds.chain import retrieve_clouds
     from retrieval.inputs.ancillary import add_ancillary, with_fields
     from retrieval.inputs.composite import with_clear_sky
+    from retrieval.inputs.origin import derived, of_files, with_origin
     from retrieval.inputs.sources import expand
     from retrieval.inputs.table import read_temperature_profile
     from retrieval.release.reader import open_release
@@ -103,10 +104,12 @@ def clouds(
     def retrieve(scene: xr.Dataset) -> xr.Dataset:
         scene = add_ancillary(scene, ancillary_files)
         if clear_sky:
-            scene = with_clear_sky(scene, open_netcdf(clear_sky, chunks={} if scene.chunks else None))
+            clear = open_netcdf(clear_sky, chunks={} if scene.chunks else None)
+            scene = with_clear_sky(scene, with_origin(clear, of_files("clear-sky", [clear_sky])))
         if profile:
             given = xr.Dataset({"temperature_profile": read_temperature_profile(profile, encoding)})
-            scene = with_fields(scene, given, ["temperature_profile"], profile)
+            joined = with_fields(scene, given, ["temperature_profile"], profile)
+            scene = derived(joined, scene, of_files("profile", [profile], encoding=encoding))
         scene = with_constants(scene, constants | {f"albedo_{band}": albedo for band in release.bands})
         if kept := [name for name in ("cloud_mask", "phase", "ctp") if name in scene.variables]:
             say(f"given, and so not retrieved where there is a value: {', '.join(kept)}")
@@ -157,6 +160,8 @@ def composite(
 
     from retrieval.inputs.composite import clear_sky_composite
     from retrieval.inputs.names import understand
+    from retrieval.inputs.origin import derived
+    from retrieval.inputs.provenance import release_attrs
     from retrieval.inputs.sources import expand, scenes
     from retrieval.products.write import write_product
     from retrieval.release.reader import open_release
@@ -168,10 +173,10 @@ def composite(
     def counted() -> Iterator[xr.Dataset]:
         with progress("compositing") as update:
             for count, scene in enumerate(scenes(paths, release, **reading(reader, reader_option, rename)), 1):
-                yield understand(scene, release)
+                yield derived(understand(scene, release), scene)
                 update(0, f"{count} scenes")
 
-    clear = clear_sky_composite(counted(), slot_minutes=slot_minutes)
+    clear = clear_sky_composite(counted(), slot_minutes=slot_minutes).assign_attrs(release_attrs(release))
     write_product(clear, output, exact=True)
     counts = clear["scene_count"].values
     say(

@@ -26,13 +26,13 @@ def hydrometeors(
     """Classify particle types, with a release from `lutgen train radar`."""
     from retrieval.hydrometeors.chain import PROVISIONAL, retrieve_hydrometeors
     from retrieval.hydrometeors.curtain import curtain
+    from retrieval.inputs.origin import of_files, with_origin
     from retrieval.release.reader import open_release
     from retrieval.support.netcdf import load_netcdf, write_netcdf
 
     require_outputs(output, plot, [profiles], (".nc",))
-    product = retrieve_hydrometeors(
-        load_netcdf(profiles), open_release(lut, store), settings=settings, error_analysis=errors
-    )
+    measured = with_origin(load_netcdf(profiles), of_files("profiles", [profiles]))
+    product = retrieve_hydrometeors(measured, open_release(lut, store), settings=settings, error_analysis=errors)
     write_netcdf(product, output, compress=True)
     if plot:
         curtain(product, plot)

@@ -101,12 +101,12 @@ def require_outputs(
 
 def with_constants(scene: "xr.Dataset", constants: dict[str, float | None]) -> "xr.Dataset":
     """Options that hold for every pixel. They replace the input's own values."""
+    from retrieval.inputs.origin import Origin, derived
     from retrieval.inputs.variables import VARIABLES
 
-    for name, value in constants.items():
-        if value is not None:
-            kind = VARIABLES[name]
-            if not kind.low <= value <= kind.high:
-                raise InputError(f"{name} = {value:g} is outside {kind.low:g} to {kind.high:g} ({kind.units}).")
-            scene = scene.assign({name: value})
-    return scene
+    given = {name: value for name, value in constants.items() if value is not None}
+    for name, value in given.items():
+        kind = VARIABLES[name]
+        if not kind.low <= value <= kind.high:
+            raise InputError(f"{name} = {value:g} is outside {kind.low:g} to {kind.high:g} ({kind.units}).")
+    return derived(scene.assign(given), scene, Origin(settings=given)) if given else scene

@@ -16,6 +16,7 @@ from retrieval.inputs import conform
 from retrieval.inputs.blocks import map_pixels
 from retrieval.inputs.flagged import map_unflagged
 from retrieval.inputs.names import understand
+from retrieval.inputs.origin import Origin, of_files, origin_of
 from retrieval.products.join import dtypes
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
@@ -54,11 +55,13 @@ def retrieve_clouds(
     _require_options(lut, method, phase, noise, albedo_uncertainty)
     if defaults is not None and defaults not in DEFAULTS:
         raise InputError(f"there are no defaults '{defaults}'. {suggest(defaults, DEFAULTS)}")
+    origin = origin_of(scene)
     scene = understand(scene, lut)
     limits = choose_thresholds(lut, thresholds)
+    origin += of_files("thresholds", [thresholds], visible=visible, absorbing=absorbing, defaults=defaults)
     if method == "joint":
         _refuse_unused(phase=phase != "coms", visible=bool(visible), absorbing=bool(absorbing))
-        return _retrieve_jointly(scene, lut, limits, Errors(noise, albedo_uncertainty), cores, defaults)
+        return _retrieve_jointly(scene, lut, origin, limits, Errors(noise, albedo_uncertainty), cores, defaults)
     voting = phase == "modis-c6"
 
     # 1. Choose the bands.
@@ -91,11 +94,17 @@ def retrieve_clouds(
         "thresholds": limits.model_dump_json(exclude={"joint"}),
     }
     stand_ins = surroundings.defaults.words | _stand_ins(fields, lut, chain.computes_mask, phase)
-    return cloud_product(scene, results, lut, settings, stand_ins)
+    return cloud_product(scene, results, lut, origin, settings, stand_ins)
 
 
 def _retrieve_jointly(
-    scene: xr.Dataset, lut: Release, limits: Thresholds, errors: Errors, cores: int | None, defaults: str | None
+    scene: xr.Dataset,
+    lut: Release,
+    origin: Origin,
+    limits: Thresholds,
+    errors: Errors,
+    cores: int | None,
+    defaults: str | None,
 ) -> xr.Dataset:
     from retrieval.clouds.joint.chain import plan_joint  # its many kernels would slow the other methods' start
 
@@ -114,7 +123,7 @@ def _retrieve_jointly(
         "albedo_uncertainty": priors.ground.given_albedo_sigma,
         "thresholds": Thresholds(joint=priors).model_dump_json(include={"format_version", "joint"}),
     }
-    return cloud_product(scene, results, lut, settings, stand_ins)
+    return cloud_product(scene, results, lut, origin, settings, stand_ins)
 
 
 def _refuse_unused(**is_given: bool) -> None:

@@ -14,6 +14,7 @@ from retrieval.clouds.quality import COT_QC, Status
 from retrieval.clouds.top import TopMethod
 from retrieval.clouds.types import CloudType
 from retrieval.flags import Phase, flag_attrs
+from retrieval.inputs.origin import Origin
 from retrieval.products.join import Description, classes, make_product, quantity
 from retrieval.release.reader import Release
 
@@ -80,10 +81,11 @@ def cloud_product(
     scene: xr.Dataset,
     results: Mapping[str, xr.Variable],
     lut: Release,
+    origin: Origin,
     settings: Mapping[str, Any],
     defaults: Mapping[str, str],
 ) -> xr.Dataset:
     """The scene with the results added. `defaults` says in words what stood in for each absent input."""
     attrs = {"title": "Cloud properties", **settings, "defaults": json.dumps(defaults, ensure_ascii=False)}
     variables = VARIABLES | VOTES | {name: JOINT[name] for name in JOINT if name in results}
-    return make_product(scene, results, variables, lut, attrs, replaces=("cloud_mask", "phase", "ctp"))
+    return make_product(scene, results, variables, lut, origin, attrs, replaces=("cloud_mask", "phase", "ctp"))

@@ -15,6 +15,7 @@ from retrieval.hydrometeors.profiles import DIMS, Profiles, humidity_over_ice
 from retrieval.hydrometeors.radar import radar_types
 from retrieval.hydrometeors.settings import HydrometeorSettings, read_settings
 from retrieval.hydrometeors.synergy import TABLE
+from retrieval.inputs.origin import of_files, origin_of
 from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
@@ -79,6 +80,7 @@ def retrieve_hydrometeors(
         raise InputError(f"release {lut.label} has no radar diagram. Learn one with `lutgen train radar`.")
     arrays = Profiles.of(profiles)
     limits = read_settings(settings)
+    origin = origin_of(profiles) + of_files("settings", [settings], error_analysis=error_analysis)
     diagram = lut.table("radar_diagram")
     profiles = profiles.sortby("height")
 
@@ -105,4 +107,4 @@ def retrieve_hydrometeors(
     if error_analysis:
         attrs["error_analysis_percent"] = json.dumps(_error_analysis(arrays, diagram, limits, types.combined))
     profiles = profiles.assign_coords(type=[kind.name.lower() for kind in Hydrometeor])
-    return make_product(profiles, results, VARIABLES, lut, attrs)
+    return make_product(profiles, results, VARIABLES, lut, origin, attrs)

@@ -11,6 +11,7 @@ import xarray as xr
 from retrieval.errors import InputError
 from retrieval.inputs import gases, nearest, optional
 from retrieval.inputs.axes import time_of, with_time_named
+from retrieval.inputs.origin import of_files, origin_of, with_origin
 from retrieval.inputs.sources import open_ours
 from retrieval.inputs.table import standard_names
 from retrieval.inputs.variables import KNOWN, OPTIONAL
@@ -38,6 +39,7 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
     our own names are taken from the nearest node and time, and go before a weather model's. Either kind replaces the
     scene's own. A scene backed by dask, or a large one, gets lazy fields.
     """
+    origin = origin_of(scene)
     scene = standard_names(scene)
     weather: dict[Model, list[tuple[str, Series]]] = defaultdict(list)
     given: set[str] = set()
@@ -50,9 +52,11 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
             data = standard_names(file) if isinstance(file, xr.Dataset) else open_ours(Path(file))
             scene, names = _with_our_layout(scene, data, source)
             given.update(names)
+        role = "weather" if found else "ancillary"
+        origin += origin_of(file).as_role(role) if isinstance(file, xr.Dataset) else of_files(role, [file])
     for model, series in weather.items():
         scene = _with_weather(scene, series, model, given)
-    return scene
+    return with_origin(scene, origin)
 
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:

@@ -9,6 +9,8 @@ from retrieval.errors import InputError
 from retrieval.geometry import DAYLIGHT_SZA
 from retrieval.inputs import conform
 from retrieval.inputs.ancillary import require_same_grid, with_fields
+from retrieval.inputs.origin import Origin, derived, origin_of
+from retrieval.inputs.provenance import provenance_attrs
 from retrieval.inputs.scan_time import scan_time
 from retrieval.inputs.variables import VARIABLES, require_plausible_units
 
@@ -49,8 +51,9 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
         raise InputError(f"a slot of {slot_minutes} minutes does not divide the day.")
     slots: dict[int, dict[str, np.ndarray]] = {}
     counts: dict[int, int] = {}
-    first = None
+    first, origin = None, Origin()
     for scene in scenes:
+        origin += origin_of(scene)
         seen, slot = _usable(scene), slot_of(scene, slot_minutes)
         if first is None:
             first, roles = scene["ir108"].drop_vars("time", errors="ignore"), list(seen)
@@ -76,7 +79,7 @@ def clear_sky_composite(scenes: Iterable[xr.Dataset], *, slot_minutes: int = 60)
         np.array([counts[slot] for slot in order], np.int32),
         {"long_name": "scenes in the slot"},
     )
-    return conform.describe(composite.assign_attrs(format_version=1))
+    return conform.describe(composite.assign_attrs(format_version=1, **provenance_attrs(origin, None)))
 
 
 def at_time_of_day(scene: xr.Dataset, composite: xr.Dataset, prefix: str, command: str) -> xr.Dataset:
@@ -94,4 +97,5 @@ def at_time_of_day(scene: xr.Dataset, composite: xr.Dataset, prefix: str, comman
 def with_clear_sky(scene: xr.Dataset, composite: xr.Dataset) -> xr.Dataset:
     """Add the composite's fields for the scene's time of day, for `retrieve_clouds` to mask against."""
     clear = at_time_of_day(scene, composite, "clear_", "composite")
-    return with_fields(scene, clear, list(map(str, clear.data_vars)), "the composite")
+    joined = with_fields(scene, clear, list(map(str, clear.data_vars)), "the composite")
+    return derived(joined, scene, origin_of(composite).as_role("clear-sky"))

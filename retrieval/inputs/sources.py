@@ -10,6 +10,8 @@ from retrieval.errors import InputError
 from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
 from retrieval.inputs.level1.guess_reader import is_level1_name
 from retrieval.inputs.names import standard_names, understand
+from retrieval.inputs.origin import Origin, of_files, origin_of, with_origin
+from retrieval.inputs.provenance import is_side_file
 from retrieval.inputs.table import read_pixels
 from retrieval.release.reader import Release
 from retrieval.support.netcdf import is_netcdf, open_netcdf
@@ -18,11 +20,13 @@ _TEXT = (".csv", ".tsv", ".txt", ".tab", "")
 
 
 def expand(inputs: Sequence[Path]) -> list[Path]:
-    """A folder stands for the files in it."""
+    """A folder stands for the files in it. The side file of a CSV product is no input."""
     paths = []
     for path in inputs:
         files = sorted(file for file in path.glob("[!.]*") if file.is_file()) if path.is_dir() else [path]
-        if not files:
+        if path.is_dir() or len(inputs) > 1:
+            files = [file for file in files if not is_side_file(file)]
+        if not files and path.is_dir():
             raise InputError(f"{path}: the folder is empty.")
         paths += files
     return paths
@@ -55,12 +59,14 @@ def open_ours(
         return read_pixels(path, encoding=encoding, rename=rename)
     data = open_netcdf(path)
     data = understand(data, rename=rename) if is_scene else standard_names(data, rename)
+    origin = of_files("scene", [path], rename=dict(rename) if rename else None)
     widest = max(data.variables.values(), key=lambda variable: variable.size)
     if widest.size <= CHUNK**2 or any(variable.dtype.kind in "OU" for variable in data.data_vars.values()):
         with data:
-            return data.load()
+            return with_origin(data.load(), origin)
     dims = [dim for dim in widest.dims if dim != "pressure_level"]
-    return data.chunk(dict.fromkeys(dims[:-2], 1) | dict.fromkeys(dims[-2:], CHUNK if len(dims) > 1 else CHUNK**2))
+    chunks = dict.fromkeys(dims[:-2], 1) | dict.fromkeys(dims[-2:], CHUNK if len(dims) > 1 else CHUNK**2)
+    return with_origin(data.chunk(chunks), origin)
 
 
 def scenes(
@@ -102,4 +108,4 @@ def one_scene(
         or any(set(data.variables) != set(found[0].variables) for data in found)
     ):
         raise InputError("several inputs must be tables with the same columns, or the level-1 files of one scan.")
-    return xr.concat(found, next(iter(found[0].dims)))
+    return with_origin(xr.concat(found, next(iter(found[0].dims))), sum(map(origin_of, found), Origin()))

@@ -14,6 +14,7 @@ from retrieval.inputs.conform import declared_unit
 from retrieval.inputs.dates import DateError, is_clock, read_dates, with_clock
 from retrieval.inputs.delimited import Table, column_key, heading_unit, read_table
 from retrieval.inputs.names import is_understood, own_name, renamed, standard_names, understand
+from retrieval.inputs.origin import of_files, with_origin
 from retrieval.inputs.sounding import read_temperature_profile
 from retrieval.inputs.variables import CLASSES, KNOWN, VARIABLES, class_codes
 from retrieval.release.locate import Location
@@ -31,7 +32,8 @@ def read_pixels(path: Location, *, encoding: str | None = None, rename: Mapping[
 
     `rename` maps the file's names to ours. Band labels such as C14 are understood later, when the release is known.
     """
-    return understand(read_columns(Path(path), (), encoding, rename))
+    table = understand(read_columns(Path(path), (), encoding, rename))
+    return with_origin(table, of_files("table", [path], encoding=encoding, rename=dict(rename) if rename else None))
 
 
 def read_columns(

@@ -1,7 +1,6 @@
 """Joining a retrieval's results to its input."""
 
 from collections.abc import Collection, Mapping
-from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,8 @@ import xarray as xr
 
 from retrieval.flags import NONE
 from retrieval.inputs.conform import describe
+from retrieval.inputs.origin import Origin, without_origin
+from retrieval.inputs.provenance import RELEASE_COLUMNS, SOURCE, inheritable, provenance_attrs
 from retrieval.products.projection import with_projection
 from retrieval.release.reader import Release
 
@@ -42,12 +43,17 @@ def make_product(
     results: Mapping[str, xr.Variable],
     descriptions: Mapping[str, Description],
     lut: Release | None,
+    origin: Origin,
     attrs: Mapping[str, Any],
     replaces: Collection[str] = (),
 ) -> xr.Dataset:
-    """An input variable with a result's name is kept as ``input_NAME``, unless the result `replaces` it."""
+    """An input variable with a result's name is kept as ``input_NAME``, unless the result `replaces` it.
+
+    So is a column in which an earlier product names its release. `origin` is the scene's as the retrieval got it, with
+    the retrieval's own files and arguments.
+    """
     product = describe(scene)
-    for name in descriptions:
+    for name in (*descriptions, *RELEASE_COLUMNS):
         if name in product.variables and name not in replaces:
             kept = f"input_{name}"
             while kept in product.variables:
@@ -60,9 +66,7 @@ def make_product(
         product[name] = variable
     product = product.set_coords([name for name in ("time", "lat", "lon") if name in product.variables])
     product = with_projection(product)
-    source = f"lutgen {metadata.version('lutgen')}"
-    history = "\n".join(filter(None, [scene.attrs.get("history"), f"{attrs['title']} retrieved by {source}"]))
-    provenance = {"release_id": lut.id, "release": lut.label} if lut else {}
-    return product.assign_attrs(
-        {"source": source, "history": history, "format_version": FORMAT_VERSION, **provenance, **attrs}
-    )
+    history = "\n".join(filter(None, [scene.attrs.get("history"), f"{attrs['title']} retrieved by {SOURCE}"]))
+    own = {"history": history, "format_version": FORMAT_VERSION, **provenance_attrs(origin, lut), **attrs}
+    product.attrs = inheritable(scene.attrs) | own
+    return without_origin(product)

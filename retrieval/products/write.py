@@ -1,5 +1,7 @@
 """Writing products."""
 
+import hashlib
+import json
 import os
 import re
 from pathlib import Path
@@ -10,9 +12,10 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.flags import as_words, meanings
+from retrieval.inputs.provenance import RELEASE_COLUMNS, plain, side_file
 from retrieval.products.projection import grid_mappings, with_one_time, with_projection
 from retrieval.products.rounding import rounded
-from retrieval.support.files import atomic
+from retrieval.support.files import atomic, write_atomically
 from retrieval.support.netcdf import write_netcdf
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -32,6 +35,7 @@ def require_writable(path: Path, suffixes: tuple[str, ...], inputs: list[Path]) 
 def write_product(product: xr.Dataset, path: str | os.PathLike[str], *, exact: bool = False) -> None:
     """Write CSV if the name ends in .csv, and otherwise compressed CF netCDF. The file appears whole or not at all.
 
+    A CSV file's attributes go into NAME.csv.provenance.json beside it.
     In netCDF an image's values are rounded far below their noise, unless `exact`. A table's are never rounded.
     """
     path = Path(path)
@@ -64,7 +68,7 @@ def _as_text(cell: object) -> object:
 
 
 def _write_csv(product: xr.Dataset, path: Path) -> None:
-    """One row a pixel. CSV has no attributes, so the release's id is a column."""
+    """One row a pixel. CSV has no attributes, so the release is named in columns, and a side file has them all."""
     pixel = product["status"]
     product = product.drop_vars(grid_mappings(product))
     product = product.drop_dims([dim for dim in product.dims if dim not in pixel.dims]).compute()
@@ -79,9 +83,12 @@ def _write_csv(product: xr.Dataset, path: Path) -> None:
         elif values.dtype.kind in "OUT":
             values = np.array([_as_text(cell) for cell in values], object)
         columns[_as_text(name)] = values
-    if "release_id" in product.attrs:
-        columns["release_id"] = product.attrs["release_id"]
+    columns |= {name: product.attrs[name] for name in RELEASE_COLUMNS if name in product.attrs}
     table = pd.DataFrame(columns)
     text = table.to_csv(index=False, lineterminator="\n")
+    content = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+        partial.write_bytes(content)
+        if "provenance" in product.attrs:
+            side = {"csv_sha256": hashlib.sha256(content).hexdigest(), "attributes": product.attrs}
+            write_atomically(side_file(path), json.dumps(side, indent=1, default=plain) + "\n")

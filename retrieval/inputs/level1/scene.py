@@ -19,6 +19,7 @@ from retrieval.inputs.level1.messages import each_warning_once
 from retrieval.inputs.level1.open_files import hold_open
 from retrieval.inputs.level1.packages import missing_package
 from retrieval.inputs.level1.scans import group_scans
+from retrieval.inputs.origin import of_files, with_origin
 from retrieval.radiometry import EMISSIVE_FROM_UM, sun_distance_factor
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release
@@ -59,7 +60,8 @@ def read_scene(
         raise InputError(f"reader '{reader}' failed on these files{given}: {cause}") from error
     if entry.caution:
         warnings.warn(entry.caution, stacklevel=2)
-    return scene
+    used_options = options | dict(reader_options or {})
+    return with_origin(scene, of_files("level-1", scans[0], reader=reader, reader_options=used_options or None))
 
 
 def _assumed_entry(reader: str) -> Entry:
