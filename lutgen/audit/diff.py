@@ -1,21 +1,79 @@
 """What differs between two releases, and what that does to a retrieval."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lutgen.audit.differences import between_tables
-from lutgen.planning.checks import error_summary
-from retrieval.clouds.forward.angles import pixel_geometry
-from retrieval.clouds.optical.search import NO_WEIGHT, Prior, nearest_clouds
-from retrieval.clouds.optical.two_bands import plain_observations, two_band_model
-from retrieval.release.cube import AXES
-from retrieval.release.reader import Release
+from lutgen.audit.by_band import Gap, describe, gaps_by_band
+from lutgen.audit.differences import OTHER_AXES, between_tables
+from lutgen.report.diff_words import headline
+from retrieval.errors import InputError
+from retrieval.release.locate import Location
+from retrieval.release.reader import Release, open_release
 from retrieval.roles import ABSORBING
+from retrieval.support.files import write_atomically
 from retrieval.support.yamlfile import read_yaml
 
-CLOUDS = 2000
-_USUAL = {"cer": (5, 50), "cot": (4, 64), "sza": (0, 70), "vza": (0, 70), "raa": (0, 180)}
+METHODS = ("atbd", "atbd-eq1", "atbd-base", "oe", "joint")
+_THRESHOLDS = "inputs/thresholds.yaml"
+Changes = dict[str, dict[str, np.ndarray]]  # by method: each pixel's shifts, and its `level`
+
+
+def diff(
+    first: Release | Location,
+    second: Release | Location,
+    *,
+    store: Location | None = None,
+    html: Location | None = None,
+) -> dict[str, Any]:
+    """Say which inputs of two releases differ, how far the numbers moved, and what that does to each cloud method.
+
+    Each release is a name, a folder or a `Release`. Returns what ``lutgen diff --json`` prints: `summary` holds the few
+    lines that matter, `bands` the differences by band, and `methods` the shifts of the second release (B) against the
+    first (A). `html` names a file in which to draw them.
+    """
+    a, b = (  # either may be a damaged copy
+        given if isinstance(given, Release) else open_release(given, store, verify=False) for given in (first, second)
+    )
+    if html is not None:
+        _require_page_name(Path(html), (a, b))
+    tables, not_compared = between_tables(a, b)
+    gaps = gaps_by_band(a, b)
+    found = {
+        "releases": [a.label, b.label],
+        "same_id": a.id == b.id,
+        "kinds": [a.manifest["kind"], b.manifest["kind"]],
+        "same_numbers": _same_numbers(a, b),
+        "inputs": _unequal(a.manifest["inputs"], b.manifest["inputs"]),
+        "recipe": _unequal(*(_flattened(read_yaml(release.folder / "recipe.yaml")) for release in (a, b))),
+        "responses": _responses(a, b),
+        "software": _unequal(a.manifest["software"], b.manifest["software"]),
+        "only_in_one": sorted(set(a.manifest["files"]) ^ set(b.manifest["files"])),
+        "tables": tables,
+        "bands": [describe(gap) for gap in gaps],
+        "not_compared": not_compared,
+    }
+    effects, changes = _effects(a, b, found)
+    found |= effects
+    found = {"summary": headline(found)} | found
+    if html is not None:
+        _write_page(Path(html), found, gaps, changes)
+    return found
+
+
+def _require_page_name(path: Path, releases: tuple[Release, Release]) -> None:
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{path}: the page needs a file name that ends in .html.")
+    for release in releases:
+        if path.resolve().is_relative_to(release.folder.resolve()):
+            raise InputError(f"{path} lies inside release {release.label}, which must not change. Name another place.")
+
+
+def _write_page(path: Path, found: dict[str, Any], gaps: list[Gap], changes: Changes) -> None:
+    from lutgen.report.diff_page import diff_page
+
+    write_atomically(path, diff_page(found, [(gap.first, gap.second) for gap in gaps], changes))
 
 
 def _flattened(data: Any, prefix: str = "") -> dict[str, Any]:
@@ -46,73 +104,92 @@ def _responses(first: Release, second: Release) -> dict[str, list[Any]]:
     }
 
 
-def _clouds(first: Release, second: Release, phase: str) -> dict[str, Any] | None:
-    """Seeded clouds that both tables cover, and among them the usual ones, where there are any."""
-    rng, points = np.random.default_rng(0), {}
-    for axis in AXES:
-        nodes = [release.table(f"cloud_{phase}")[axis].values for release in (first, second)]
-        low, high = max(n[0] for n in nodes), min(n[-1] for n in nodes)
-        if low > high:
-            return None
-        if max(low, _USUAL[axis][0]) < min(high, _USUAL[axis][1]):
-            low, high = max(low, _USUAL[axis][0]), min(high, _USUAL[axis][1])
-        points[axis] = (
-            np.expm1(rng.uniform(np.log1p(low), np.log1p(high), CLOUDS))
-            if axis in ("cer", "cot")
-            else rng.uniform(low, high, CLOUDS)
-        )
-    return points
+def _same_numbers(first: Release, second: Release) -> bool:
+    """Whether all that a retrieval reads is equal. The ids cannot say: an edited copy keeps its id."""
 
-
-def invert_reflectances(
-    release: Release, phase: str, bands: tuple[str, str], clouds: dict[str, Any], seen: np.ndarray
-) -> np.ndarray:
-    """[cloud] of `search.RESULT`, for reflectances `seen` as [cloud, band] over a black ground."""
-    model = two_band_model(release, phase, bands)
-    geometry = pixel_geometry(clouds["sza"], clouds["vza"], clouds["raa"])
-    observations = plain_observations(geometry, list(seen.T), list(0.01 * np.abs(seen.T) + 1e-4))
-    log_cot, log_cer = float(np.log(10 + model.tables.grid.cot_offset)), float(np.log(12))
-    prior = Prior(log_cot, log_cer, NO_WEIGHT, NO_WEIGHT, albedo_sigma=0.0)
-    return nearest_clouds(model, observations, np.arange(len(seen)), prior)
-
-
-def _effect(first: Release, second: Release, phase: str) -> dict[str, Any]:
-    """Reflectances simulated with the first release, over a black surface, and retrieved with each."""
-    clouds, bands = _clouds(first, second, phase), [band for band in first.bands if band in second.bands]
-    if clouds is None:
-        return {"skipped": "the grids do not overlap"}
-    seen = {band: [release.reflectance(band, phase, **clouds) for release in (first, second)] for band in bands}
-    found: dict[str, Any] = {
-        "reflectance": {band: error_summary((b - a) / np.maximum(a, 1e-4)) for band, (a, b) in seen.items()}
-    }
-    visible = next((band for band in ("vis06", "vis08") if band in bands), None)
-    sizes = [release.table(f"cloud_{phase}").sizes[axis] for release in (first, second) for axis in ("cer", "cot")]
-    for band in (band for band in ABSORBING if band in bands and visible and min(sizes) > 1):
-        assert visible
-        measured = np.column_stack([seen[visible][0], seen[band][0]])
-        a, b = (invert_reflectances(release, phase, (visible, band), clouds, measured) for release in (first, second))
-        both = (a["distance"] < 0.1) & (b["distance"] < 0.1) & (a["cot"] > 0)
-        a, b = a[both], b[both]
-        changes = {"cot": b["cot"].astype(float) / a["cot"] - 1, "cer": b["cer"].astype(float) - a["cer"]}
-        found.setdefault("retrieved", {})[f"{visible}+{band}"] = {"outside_table": float(1 - both.mean())} | {
-            name: error_summary(change) | {"shift": float(np.median(change))}
-            for name, change in changes.items()
-            if change.size
+    def settings(release: Release) -> list[Any]:
+        thresholds = release.folder / _THRESHOLDS
+        numeric_attributes = {
+            (table, name): value
+            for table in release.table_names
+            for name, value in release.table(table).attrs.items()
+            if isinstance(value, float)
         }
-    return found
+        return [
+            sorted(release.table_names),
+            numeric_attributes,
+            release.manifest["checks"].get("interpolation", {}).get("errors"),  # these weigh the bands
+            thresholds.read_bytes() if thresholds.is_file() else None,
+        ]
+
+    if settings(first) != settings(second):
+        return False
+    return all(first.table(name).equals(second.table(name)) for name in first.table_names)
 
 
-def diff(first: Release, second: Release) -> dict[str, Any]:
-    manifests, (tables, skipped) = (first.manifest, second.manifest), between_tables(first, second)
-    return {
-        "releases": [first.label, second.label],
-        "same_id": first.id == second.id,
-        "inputs": _unequal(*(manifest["inputs"] for manifest in manifests)),
-        "recipe": _unequal(*(_flattened(read_yaml(release.folder / "recipe.yaml")) for release in (first, second))),
-        "responses": _responses(first, second),
-        "software": _unequal(*(manifest["software"] for manifest in manifests)),
-        "only_in_one": sorted(set(manifests[0]["files"]) ^ set(manifests[1]["files"])),
-        "tables": tables,
-        "not_compared": skipped,
-        "effect": {phase: _effect(first, second, phase) for phase in first.phases if phase in second.phases},
-    }
+def _effects(first: Release, second: Release, found: dict[str, Any]) -> tuple[dict[str, Any], Changes]:
+    """The keys `effect`, `signals` and `methods`."""
+    phases = [phase for phase in first.phases if phase in second.phases]
+    if found["same_numbers"] and phases:
+        return _not_run("the releases hold the same numbers.", {phase: _no_effect(first) for phase in phases}), {}
+    if reason := _why_not_retrieved(first, second, found["not_compared"]):
+        return _not_run(reason, {phase: {"skipped": reason} for phase in phases}), {}
+
+    from lutgen.audit import method_shifts as shifts
+    from lutgen.audit.reflectance_effect import reflectance_effect
+
+    effect = {phase: reflectance_effect(first, second, phase) for phase in phases}
+    try:
+        scenes = shifts.simulate(first, second)
+    except InputError as error:
+        return _not_run(str(error), effect), {}
+
+    methods, changes = {}, {}
+    for method in METHODS:
+        try:
+            products = shifts.retrieve_with_each(scenes, first, second, method)
+        except InputError as error:
+            methods[method] = {"skipped": str(error)}
+            continue
+        methods[method] = shifts.method_shifts(scenes.levels, *products)
+        changes[method] = shifts.changes(*products) | {"level": scenes.levels}
+    return {"effect": effect, "signals": shifts.signal_shifts(scenes, first), "methods": methods}, changes
+
+
+def _not_run(reason: str, effect: dict[str, Any]) -> dict[str, Any]:
+    return {"effect": effect, "signals": {}, "methods": {method: {"skipped": reason} for method in METHODS}}
+
+
+def _no_effect(release: Release) -> dict[str, Any]:
+    """`effect` for one phase of equal tables. Nothing can shift, so no cloud is tried, and `points` is 0."""
+    none = {"points": 0, "median": 0.0, "p95": 0.0, "worst": 0.0}
+    effect: dict[str, Any] = {"reflectance": {band: dict(none) for band in release.bands}}
+    visible = next((band for band in ("vis06", "vis08") if band in release.bands), None)
+    for band in ABSORBING:
+        if visible and band in release.bands:
+            unshifted = {"outside_table": 0.0, "cot": none | {"shift": 0.0}, "cer": none | {"shift": 0.0}}
+            effect.setdefault("retrieved", {})[f"{visible}+{band}"] = unshifted
+    return effect
+
+
+def _why_not_retrieved(first: Release, second: Release, not_compared: dict[str, str]) -> str | None:
+    for side, release in (("A", first), ("B", second)):
+        if not release.phases:
+            return f"{side} is a release of kind {release.manifest['kind']}, with no cloud tables."
+    for variable, reason in not_compared.items():
+        if reason == OTHER_AXES:
+            return f"{variable} has other axes in B than in A. Run `lutgen verify` on both."
+    for side, release in (("A", first), ("B", second)):
+        if missing := _missing_variables(release):
+            return f"{side} lacks {', '.join(missing)}. Run `lutgen verify {release.folder}`."
+    return None
+
+
+def _missing_variables(release: Release) -> list[str]:
+    """Of those that a cloud release of any format has, and that only damage removes."""
+    needed = {"gas": ["gas_transmittance", "temperature", "height", "water_vapour_above"]}
+    for table in (f"cloud_{phase}" for phase in release.phases):
+        needed[table] = ["reflectance", "surface_coupling", "spherical_albedo"]
+        if "emissive_band" in release.table(table).coords:
+            needed[table] += ["emissivity", "transmittance"]
+    return [f"{table}.nc: {name}" for table in needed for name in needed[table] if name not in release.table(table)]

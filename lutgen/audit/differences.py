@@ -8,14 +8,20 @@ import xarray as xr
 from retrieval.errors import CheckError
 from retrieval.release.reader import Release
 
+OTHER_AXES = "the axes differ"
 _FLOOR = 1e-3  # of a variable's largest value: differences in smaller ones count relative to this
+
+
+def relative_gap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    floor = max(_FLOOR * float(np.abs(first).max()), 1e-30)
+    return np.abs(second.astype(float) - first) / np.maximum(np.abs(first), floor)
 
 
 def between_arrays(first: np.ndarray, second: np.ndarray, name: str) -> dict[str, Any]:
     if not (np.isfinite(first).all() and np.isfinite(second).all()):
         raise CheckError(f"{name} holds NaN or infinity, as no published table does. Run `lutgen verify`.")
     gap = np.abs(second.astype(float) - first)
-    relative = gap / np.maximum(np.abs(first), max(_FLOOR * float(np.abs(first).max()), 1e-30))
+    relative = relative_gap(first, second)
     return {
         "values": gap.size,
         "identical": bool(np.array_equal(first, second)),
@@ -50,7 +56,10 @@ def between_tables(
         except ValueError:  # an axis without labels, of another length: the responses
             skipped[name] = "the lengths differ"
             continue
-        if not a.size or a.dims != b.dims:
+        if a.dims != b.dims:
+            skipped[name] = OTHER_AXES
+            continue
+        if not a.size:
             skipped[name] = "no node is shared"
             continue
         difference = between_arrays(a.values, b.values, name)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lutgen.audit.diff import invert_reflectances
+from lutgen.audit.reflectance_effect import invert_reflectances
 from lutgen.kinds.study.plan import BANDS
 from retrieval.clouds.chain import retrieve_clouds
 from retrieval.errors import InputError
