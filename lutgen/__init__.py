@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from retrieval.errors import CheckError, InputError
 
 if TYPE_CHECKING:
+    from lutgen.audit.diff import diff
     from lutgen.audit.verify import verify
     from lutgen.workflow.launch import build
 
@@ -13,6 +14,7 @@ __all__ = [
     "CheckError",
     "InputError",
     "build",
+    "diff",
     "verify",
 ]
 
@@ -20,6 +22,7 @@ __all__ = [
 _HOMES = {
     "build": "workflow.launch",
     "verify": "audit.verify",
+    "diff": "audit.diff",
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lutgen.audit.differences import relative_gap
+from lutgen.audit.differences import has_sound_table, relative_gap
 from retrieval.release.reader import Release
 
 _BAND_AXES = ("band", "emissive_band", "visible_band")
@@ -72,13 +72,15 @@ def _thermal_fit_gaps(first: Release, second: Release) -> Iterator[Gap]:
     """
     names = [f"thermal_split_{name}" for name in ("a", "b", "c", "range")]
     releases = (first, second)
-    if not all(one.has("coefficients") and set(names) <= set(one.table("coefficients")) for one in releases):
-        return
+    for release in releases:
+        is_sound = has_sound_table(release, "coefficients") and has_sound_table(release, "sensor")
+        if not is_sound or names[0] not in release.table("coefficients"):
+            return
     fits = xr.align(*(release.table("coefficients")[names] for release in releases), join="inner")
     if not fits[0]["thermal_split_a"].size:
         return
     spans = [
-        release.responses["ir108"].brightness_temperature(fit["thermal_split_range"].transpose(..., "bound").values)
+        release.responses["ir108"].brightness_temperature(fit["thermal_split_range"].values)
         for release, fit in zip(releases, fits, strict=True)
     ]
     coldest, warmest = np.maximum(*spans)[..., 0], np.minimum(*spans)[..., 1]

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from lutgen.audit.by_band import Gap, describe, gaps_by_band
-from lutgen.audit.differences import OTHER_AXES, between_tables
+from lutgen.audit.differences import between_tables, has_sound_table
 from lutgen.report.diff_words import headline
+from lutgen.store.source import changed_source_files
+from lutgen.store.verify import changed_files
 from retrieval.errors import InputError
+from retrieval.release.layout import layout_fault
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
 from retrieval.roles import ABSORBING
 from retrieval.support.files import write_atomically
+from retrieval.support.version import version_in_words
 from retrieval.support.yamlfile import read_yaml
 
 METHODS = ("atbd", "atbd-eq1", "atbd-base", "oe", "joint")
@@ -33,9 +37,8 @@ def diff(
     lines that matter, `bands` the differences by band, and `methods` the shifts of the second release (B) against the
     first (A). `html` names a file in which to draw them.
     """
-    a, b = (  # either may be a damaged copy
-        given if isinstance(given, Release) else open_release(given, store, verify=False) for given in (first, second)
-    )
+    folders = (given.folder if isinstance(given, Release) else given for given in (first, second))
+    a, b = (open_release(folder, store, verify=False) for folder in folders)  # either may be a damaged copy
     if html is not None:
         _require_page_name(Path(html), (a, b))
     tables, not_compared = between_tables(a, b)
@@ -44,17 +47,20 @@ def diff(
         "releases": [a.label, b.label],
         "same_id": a.id == b.id,
         "kinds": [a.manifest["kind"], b.manifest["kind"]],
+        "damaged": [changed_files(release.folder, release.manifest) for release in (a, b)],
         "same_numbers": _same_numbers(a, b),
         "inputs": _unequal(a.manifest["inputs"], b.manifest["inputs"]),
         "recipe": _unequal(*(_flattened(read_yaml(release.folder / "recipe.yaml")) for release in (a, b))),
         "responses": _responses(a, b),
         "software": _unequal(a.manifest["software"], b.manifest["software"]),
+        "revisions": [_revision(a), _revision(b)],
+        "source_files": changed_source_files(a.manifest, b.manifest),
         "only_in_one": sorted(set(a.manifest["files"]) ^ set(b.manifest["files"])),
         "tables": tables,
         "bands": [describe(gap) for gap in gaps],
         "not_compared": not_compared,
     }
-    effects, changes = _effects(a, b, found)
+    effects, changes = _effects(a, b, found["same_numbers"])
     found |= effects
     found = {"summary": headline(found)} | found
     if html is not None:
@@ -90,9 +96,13 @@ def _unequal(one: dict[str, Any], other: dict[str, Any]) -> dict[str, list[Any]]
     return {key: [one.get(key), other.get(key)] for key in one | other if one.get(key) != other.get(key)}
 
 
+def _revision(release: Release) -> str | None:
+    return version_in_words(release.manifest["code"]) if "code" in release.manifest else None
+
+
 def _responses(first: Release, second: Release) -> dict[str, list[Any]]:
     """The centres, in µm, of the bands whose responses differ."""
-    if not (first.has("sensor") and second.has("sensor")):
+    if not all(has_sound_table(release, "sensor") for release in (first, second)):
         return {}
     curves = [
         {role: (b.wavelength_um.tolist(), b.response.tolist()) for role, b in r.responses.items()}
@@ -127,12 +137,12 @@ def _same_numbers(first: Release, second: Release) -> bool:
     return all(first.table(name).equals(second.table(name)) for name in first.table_names)
 
 
-def _effects(first: Release, second: Release, found: dict[str, Any]) -> tuple[dict[str, Any], Changes]:
+def _effects(first: Release, second: Release, same_numbers: bool) -> tuple[dict[str, Any], Changes]:
     """The keys `effect`, `signals` and `methods`."""
     phases = [phase for phase in first.phases if phase in second.phases]
-    if found["same_numbers"] and phases:
+    if same_numbers and phases and not _layout_fault(first):
         return _not_run("the releases hold the same numbers.", {phase: _no_effect(first) for phase in phases}), {}
-    if reason := _why_not_retrieved(first, second, found["not_compared"]):
+    if reason := _why_not_retrieved(first, second):
         return _not_run(reason, {phase: {"skipped": reason} for phase in phases}), {}
 
     from lutgen.audit import method_shifts as shifts
@@ -172,24 +182,17 @@ def _no_effect(release: Release) -> dict[str, Any]:
     return effect
 
 
-def _why_not_retrieved(first: Release, second: Release, not_compared: dict[str, str]) -> str | None:
+def _why_not_retrieved(first: Release, second: Release) -> str | None:
     for side, release in (("A", first), ("B", second)):
         if not release.phases:
             return f"{side} is a release of kind {release.manifest['kind']}, with no cloud tables."
-    for variable, reason in not_compared.items():
-        if reason == OTHER_AXES:
-            return f"{variable} has other axes in B than in A. Run `lutgen verify` on both."
-    for side, release in (("A", first), ("B", second)):
-        if missing := _missing_variables(release):
-            return f"{side} lacks {', '.join(missing)}. Run `lutgen verify {release.folder}`."
+        if fault := _layout_fault(release):
+            return f"in {side}, {fault}."
     return None
 
 
-def _missing_variables(release: Release) -> list[str]:
-    """Of those that a cloud release of any format has, and that only damage removes."""
-    needed = {"gas": ["gas_transmittance", "temperature", "height", "water_vapour_above"]}
-    for table in (f"cloud_{phase}" for phase in release.phases):
-        needed[table] = ["reflectance", "surface_coupling", "spherical_albedo"]
-        if "emissive_band" in release.table(table).coords:
-            needed[table] += ["emissivity", "transmittance"]
-    return [f"{table}.nc: {name}" for table in needed for name in needed[table] if name not in release.table(table)]
+def _layout_fault(release: Release) -> str | None:
+    for name in release.table_names:
+        if fault := layout_fault(name, release.table(name), release.manifest):
+            return f"{name}.nc {fault}"
+    return None

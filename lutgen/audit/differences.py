@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from retrieval.errors import CheckError
+from retrieval.release.layout import layout_fault
 from retrieval.release.reader import Release
 
-OTHER_AXES = "the axes differ"
 _FLOOR = 1e-3  # of a variable's largest value: differences in smaller ones count relative to this
 
 
@@ -30,6 +30,11 @@ def between_arrays(first: np.ndarray, second: np.ndarray, name: str) -> dict[str
         "median_relative": float(np.median(relative)),
         "index": [int(i) for i in np.unravel_index(relative.argmax(), relative.shape)],
     }
+
+
+def has_sound_table(release: Release, name: str) -> bool:
+    """Whether it has the table, with the variables and axes that belong in it. A damaged copy may not."""
+    return release.has(name) and not layout_fault(name, release.table(name), release.manifest)
 
 
 def _variables(release: Release) -> dict[str, xr.DataArray]:
@@ -57,7 +62,7 @@ def between_tables(
             skipped[name] = "the lengths differ"
             continue
         if a.dims != b.dims:
-            skipped[name] = OTHER_AXES
+            skipped[name] = "the axes differ"
             continue
         if not a.size:
             skipped[name] = "no node is shared"

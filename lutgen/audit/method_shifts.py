@@ -11,7 +11,7 @@ from lutgen.planning.checks import error_summary, relative_error
 from retrieval.clouds.chain import retrieve_clouds
 from retrieval.clouds.quality import is_retrieved
 from retrieval.errors import InputError
-from retrieval.flags import Phase, as_words
+from retrieval.flags import as_words
 from retrieval.release.reader import Release
 
 
@@ -62,8 +62,8 @@ def retrieve_with_each(scenes: Scenes, first: Release, second: Release, method: 
     """A's scene, retrieved with A and with B. The phase is given only where the methods could not find it."""
     scene = scenes.first
     if "ir108" not in scenes.bands or min(len(first.phases), len(second.phases)) < 2:
-        phases = [Phase[LEVELS[level].phase.upper()] for level in scenes.levels]
-        scene = scene.assign(phase=("pixel", np.array(phases, np.int8)))
+        phases = [LEVELS[level].phase for level in scenes.levels]
+        scene = scene.assign(phase=("pixel", np.array(phases)))
     products = []
     for side, release in (("A", first), ("B", second)):
         try:

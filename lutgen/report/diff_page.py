@@ -23,6 +23,7 @@ _HEADINGS = {
     "signals": "Signals",
     "cubes": "Cubes alone",
     "inputs": "Inputs",
+    "source": "Source",
     "others": "Other variables",
     "files": "Files",
     "skipped": "Not compared",

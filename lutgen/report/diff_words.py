@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 Found = dict[str, Any]
 _MAIN = ("reflectance", "emissivity", "transmittance", "gas_transmittance")  # what a band's signal is made of
-_NAMED_CAUSES = 6
+_MOST_NAMED = 4
 
 
 class Section(NamedTuple):
@@ -50,7 +50,7 @@ def _row_in_words(row: Found) -> str:
 
 
 def _table_lines(found: Found) -> list[str]:
-    """The worst band of each quantity. Emissivity and gas lead only if nothing else does: `signals` has their effect."""
+    """The worst band of each quantity. Emissivity and gas lead only if nothing else does: `signals` covers them."""
     worst: dict[str, Found] = {}
     for row in leading_rows(found):
         if row["measure"] == "K" or row["variable"] == "reflectance" or not worst:
@@ -106,15 +106,18 @@ def _method_lines(found: Found) -> list[str]:
     return lines
 
 
+def _first_few(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
 def _causes(found: Found) -> str:
     causes = [f"recipe's {key}" for key in found["recipe"] if key not in ("name", "description")]
     if found["responses"]:
         causes.insert(0, "responses")
     causes += [name for name in found["inputs"] if name not in ("recipe", "responses")]
     causes += [f"version of {name}" for name in found["software"]]
-    if len(causes) > _NAMED_CAUSES:
-        return f"{', '.join(causes[:_NAMED_CAUSES])} and {len(causes) - _NAMED_CAUSES} more"
-    return ", ".join(causes)
+    return _first_few(causes)
 
 
 def headline(found: Found) -> list[str]:
@@ -125,10 +128,15 @@ def headline(found: Found) -> list[str]:
         lines.append("They are of different kinds: {} and {}.".format(*found["kinds"]))
     elif causes := _causes(found):
         lines.append(f"Inputs that differ: {causes}.")
+    if files := found["source_files"]:
+        lines.append(f"Source files that differ: {_first_few(list(files))}.")
+    elif files is None and "code" in found["inputs"]:
+        lines.append("The source files that differ cannot be named: a release of format 1 does not list them.")
+    for side, problems in zip("AB", found["damaged"], strict=True):
+        if problems:
+            lines.append(f"{side} is not as it was published ({_first_few(problems)}). Run `lutgen verify`.")
     if found["same_numbers"]:
         return [*lines, "They hold the same numbers, so every retrieval gives the same with both."]
-    if found["same_id"] and found["bands"]:
-        lines.append("One id, but other numbers: run `lutgen verify` on both.")
     lines += _table_lines(found)
     if found["not_compared"]:
         lines.append(f"Variables that could not be compared: {len(found['not_compared'])}.")
@@ -194,8 +202,12 @@ def _signals(found: Found) -> Section:
 
 def _cubes_alone(found: Found) -> Section:
     rows = [
-        [f"{bands} {phase}", *_shift_cells(one.get("cot"), ".2%"), *_shift_cells(one.get("cer"), ".2f")]
-        + [f"{one['outside_table']:.1%}"]
+        [
+            f"{bands} {phase}",
+            *_shift_cells(one.get("cot"), ".2%"),
+            *_shift_cells(one.get("cer"), ".2f"),
+            f"{one['outside_table']:.1%}",
+        ]
         for phase, effect in found["effect"].items()
         for bands, one in effect.get("retrieved", {}).items()
         if any(effect["reflectance"][band]["worst"] for band in bands.split("+"))
@@ -215,6 +227,8 @@ def _inputs(found: Found) -> Section:
             (prefix + name, *(shorten(str(value), 50, placeholder=" …") for value in pair))
             for name, pair in found[kind].items()
         ]
+    if len(set(found["revisions"])) > 1:
+        rows.append(("lutgen", *(revision or "not recorded" for revision in found["revisions"])))
     return Section("Inputs", ("input", "A", "B"), rows)
 
 
@@ -233,6 +247,7 @@ def sections(found: Found) -> dict[str, Section]:
         "signals": _signals(found),
         "cubes": _cubes_alone(found),
         "inputs": _inputs(found),
+        "source": Section("Code that decides numbers", ("file", "in B"), list((found["source_files"] or {}).items())),
         "others": Section(
             "Other variables, each in its worst band", by_band, [_band_cells(others[key]) for key in sorted(others)]
         ),

@@ -54,7 +54,7 @@ def test_a_few_hot_nodes_show_in_kelvin_and_in_the_methods_that_use_the_fit(smal
     assert (worst["nodes_beyond_notable"], worst["nodes"]) == (4, 36)
     assert (worst["at"]["cot"], worst["at"]["cloud_temperature"]) == (16, 255)
     assert rows["thermal fit"]["largest"] > 10
-    assert "swir37: up to 40.00 K apart" in "\n".join(found["summary"][:4])
+    assert "swir37: up to 40.00 K apart" in "\n".join(found["summary"][:3])
 
     for method in ("atbd", "atbd-eq1"):  # more emission is taken out, so less is reflected, as by larger drops
         assert found["methods"][method]["levels"]["middle"]["cer"]["shift"] > 1
@@ -105,7 +105,18 @@ def test_a_transposed_table_is_not_retrieved_with(small, tmp_path):
     turned = small.table("cloud_water").transpose("band", "cot", "cer", ...)
     found = lutgen.diff(small, edited(small, tmp_path / "v1", cloud_water=turned))
     assert found["not_compared"]["cloud_water.nc: reflectance"] == "the axes differ"
-    assert "lutgen verify" in found["methods"]["joint"]["skipped"]
+    assert "in B, cloud_water.nc has 'reflectance' over" in found["methods"]["joint"]["skipped"]
+    assert found["damaged"] == [[], ["changed: cloud_water.nc"]]
+
+
+def test_changed_source_files_are_named(micro, tmp_path):
+    folder = edited(micro, tmp_path / "v1")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["code"]["files"]["lutgen/optics/mie.py"] = "0" * 64
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    found = lutgen.diff(micro, folder)
+    assert found["source_files"] == {"lutgen/optics/mie.py": "changed"}
+    assert "Source files that differ: lutgen/optics/mie.py." in found["summary"]
 
 
 def test_format_1_against_format_2(tmp_path):
