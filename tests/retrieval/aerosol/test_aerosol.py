@@ -127,6 +127,7 @@ def test_the_second_minimum_and_its_fallback(table):
     composite = surface_composite(
         [scene(1, haze, shade=0.5), scene(2, haze + 0.4), scene(3, haze), scene(4, haze + 1)], table
     )
+    assert composite.attrs["manifest_digest"] == table.manifest["manifest_digest"]
     assert np.flatnonzero(composite["kaufman"][0]).tolist() == [5]
     np.testing.assert_allclose(np.delete(composite["albedo_vis04"][0], 5), np.delete(ground["vis04"], 5), atol=1e-4)
     assert composite["albedo_vis04"][0, 5] < composite["albedo_vis06"][0, 5]
@@ -152,6 +153,9 @@ def test_goes17_clear_sea_and_smoke(table, abi, data, tmp_path):
         tmp_path / "a.png",
     )
     assert result.status == 0, result.err
+    chain = run("lutgen", "show", tmp_path / "a.nc", "--json").json()
+    assert [entry["role"] for entry in chain["inputs"]] == ["level-1"] * 15 + ["ancillary"]
+    assert (chain["changed_after_reading"], chain["not_compared"], chain["releases"][0]["id"]) == ([], [], table.id)
     product = xr.load_dataset(tmp_path / "a.nc")
     assert (product.attrs["bands_sea"], product.attrs["bands_land"]) == ("vis08", "vis04")
     assert 0 < product["aot"].where(product["lat"] > 40).median() < 0.25

@@ -53,6 +53,9 @@ def test_contamination_is_removed_and_the_error_falls(learned, tmp_path, figure)
         ).status
         == 0
     )
+    chain = run("lutgen", "show", tmp_path / "h.nc", "--store", learned.folder.parents[1], "--json").json()
+    assert [(entry["name"], len(entry["sha256"])) for entry in chain["inputs"]] == [(file.name, 64) for file in files]
+    assert (chain["changed_after_reading"], chain["releases"][0]["ok"]) == ([], True)
     last, bad = xr.load_dataset(tmp_path / "h.nc").isel(time=-1), planted[-1]
     removed, kept = (
         np.isnan(last["aot_pure"].values[bad]).mean(),

@@ -134,6 +134,9 @@ def test_the_command(diagram, tmp_path):
         tmp_path / "c.png",
     )
     product = xr.load_dataset(tmp_path / "out.nc")
+    chain = run("lutgen", "show", tmp_path / "out.nc", "--store", diagram.folder.parents[1], "--json").json()
+    assert ([entry["name"] for entry in chain["inputs"]], chain["changed_after_reading"]) == (["in.nc"], [])
+    assert (chain["settings"]["error_analysis"], chain["releases"][0]["ok"]) == (True, True)
     assert "provisional" in result.err
     assert "provisional" in product.attrs["comment"]
     np.testing.assert_allclose(product["occurrence"].sum("type"), 1, rtol=1e-5)
