@@ -7,6 +7,7 @@ from retrieval.errors import CheckError, InputError
 
 if TYPE_CHECKING:
     from lutgen.audit.diff import diff
+    from lutgen.audit.reproduce import reproduce
     from lutgen.audit.verify import verify
     from lutgen.workflow.launch import build
 
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "build",
     "diff",
+    "reproduce",
     "verify",
 ]
 
@@ -23,6 +25,7 @@ _HOMES = {
     "build": "workflow.launch",
     "verify": "audit.verify",
     "diff": "audit.diff",
+    "reproduce": "audit.reproduce",
 }
 
 

@@ -1,12 +1,38 @@
 """`lutgen reproduce`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from lutgen.cli.options import Cores, ReleaseArgument, SbdartOption, StreamerOption, TimeLimit, place_in_words
 from lutgen.engines.runner import TIME_LIMIT
 from retrieval.support.terminal import JsonFlag, StoreOption, print_json
+
+
+def _print_report(report: dict[str, Any]) -> None:
+    from lutgen.audit.reproduce import changes_in_words
+
+    worst = report["largest_difference"]
+    verdict = "DIFFERS" if worst else "bit-identical"
+    if report["recorded_code"]:
+        verdict += ", with the recorded code"
+    print(f"{report['release']} ({report['scope']}; {report['values']:,} values): {verdict}")
+    if worst:
+        place = f"in {worst['in']} at {place_in_words(worst['at'])}"
+        print(f"largest relative difference: {worst['largest_relative']:.3g}, {place}")
+        for cause in report["likely_causes"]:
+            print(f"likely cause: {cause}")
+        if not report["recorded_code"] and report["changed_source_files"] is not None and changes_in_words(report):
+            print("--recorded-code runs the release's own code and libraries instead.")
+    else:
+        for change in changes_in_words(report):
+            print(f"since it was built: {change}")
+    if report["changed_source_files"] is None:
+        print("the release lists no source files, so those that changed cannot be named")
+    for name, reason in report["not_compared"].items():
+        print(f"not compared: {name} ({reason})")
+    if report["damage"] and not worst:
+        print(f"but the release is DAMAGED: {'; '.join(report['damage'])}")
 
 
 def reproduce(
@@ -17,6 +43,13 @@ def reproduce(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the sample.")] = 0,
     tolerance: Annotated[float, typer.Option(min=0, help="A larger relative difference ends with status 1.")] = 1e-6,
+    recorded_code: Annotated[
+        bool,
+        typer.Option(
+            "--recorded-code",
+            help="Install the release's own source and libraries afresh, and run them. Only for a release you trust.",
+        ),
+    ] = False,
     cores: Cores = None,
     sbdart: SbdartOption = None,
     streamer: StreamerOption = None,
@@ -25,28 +58,21 @@ def reproduce(
 ) -> None:
     """Compute a release again from its own folder, with no cache, and compare."""
     from lutgen.audit.reproduce import reproduce as again
-    from retrieval.release.reader import open_release
 
-    opened = open_release(release, store, verify=False)  # damage is part of the report
-    found = again(opened, sample, seed, cores, sbdart=sbdart, streamer=streamer, time_limit=time_limit)
-    worst = found["largest_difference"]
+    report = again(
+        release,
+        store,
+        sample=sample,
+        seed=seed,
+        tolerance=tolerance,
+        recorded_code=recorded_code,
+        cores=cores,
+        sbdart=sbdart,
+        streamer=streamer,
+        time_limit=time_limit,
+    )
     if as_json:
-        print_json(found)
+        print_json(report)
     else:
-        print(
-            f"{found['release']} ({found['scope']}; {found['values']:,} values): "
-            f"{'DIFFERS' if worst else 'bit-identical'}"
-        )
-        if worst:
-            print(
-                f"largest relative difference: {worst['largest_relative']:.3g}, "
-                f"in {worst['in']} at {place_in_words(worst['at'])}"
-            )
-            print("\n".join(f"likely cause: {cause}" for cause in found["likely_causes"]))
-        for name, reason in found["not_compared"].items():
-            print(f"not compared: {name} ({reason})")
-        if found["damage"] and not worst:
-            print(f"but the release is DAMAGED: {'; '.join(found['damage'])}")
-    # Later code may add variables to a table. The same code must give the same ones.
-    incomplete = found["same_id"] and found["not_compared"]
-    raise typer.Exit(1 if found["damage"] or incomplete or (worst and worst["largest_relative"] > tolerance) else 0)
+        _print_report(report)
+    raise typer.Exit(0 if report["passed"] else 1)

@@ -14,7 +14,7 @@ def _emissive_bands(release: Release) -> list[str]:
 
 
 def summary(release: Release) -> dict[str, Any]:
-    recipe = read_yaml(release.folder / "recipe.yaml")
+    recipe = read_yaml(release.checked_file("recipe.yaml"))
     radii = {f"cer, {phase}": recipe["particles"][phase]["cer"] for phase in release.phases}
     extra = {
         "folder": str(release.folder),
@@ -33,6 +33,7 @@ def facts(overview: dict[str, Any]) -> dict[str, str]:
         "release": f"{overview['name']}@v{overview['version']}" if "version" in overview else overview["name"],
         "about": overview["description"],
         "id": overview["id"],
+        "digest": overview.get("manifest_digest"),
         "built": f"{overview['created']} by {overview['created_by']}, from {overview['runs']:,} runs",
     }
     code = overview.get("code") or {"version": overview["software"].get("lutgen", "of unknown version")}

@@ -9,7 +9,8 @@ from lutgen import bundled
 from retrieval.errors import InputError
 
 # A name and a version, and nothing else that pip would obey: no option, address, path or marker.
-_PIN = re.compile(r"([A-Za-z0-9][A-Za-z0-9._-]*)==([0-9][A-Za-z0-9.+!]*)")
+_PIN = re.compile(r"([A-Za-z0-9][A-Za-z0-9._-]*)==([0-9][A-Za-z0-9.+!_-]*)")
+_ARCHIVES = (".whl", ".zip", ".tar", ".gz", ".tgz", ".bz2", ".tbz", ".xz", ".txz", ".lz", ".tlz", ".lzma")
 
 
 @cache
@@ -41,6 +42,13 @@ def installed_libraries() -> dict[str, str]:
     return dict(sorted(versions.items()))
 
 
+def installed_version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
 def format_pins(versions: dict[str, str]) -> str:
     return "".join(f"{name}=={version}\n" for name, version in versions.items())
 
@@ -49,7 +57,8 @@ def parse_pins(text: str, origin: str) -> dict[str, str]:
     """The reverse of `format_pins`. Any other line is refused."""
     versions = {}
     for number, line in enumerate(text.splitlines(), 1):
-        if not (pin := _PIN.fullmatch(line)):
+        pin = _PIN.fullmatch(line)
+        if not pin or line.lower().endswith(_ARCHIVES):  # pip takes such a line for a file's name
             raise InputError(f"{origin}, line {number}: {line[:80]!r} is not of the form name==version.")
         versions[pin[1]] = pin[2]
     return versions
