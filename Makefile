@@ -1,28 +1,49 @@
 PYTHON ?= python3
 RECIPE ?= coms
 BIN := .venv/bin
-READY := .venv/.installed
+INSTALL := $(BIN)/pip install -q -c constraints.txt -e
+
+# Each of these files records that a set of packages is in .venv.
+CORE := .venv/.installed-core
+SLURM := .venv/.installed-slurm
+EVERYTHING := .venv/.installed
+
+# As `requires-python` in pyproject.toml.
+CHECK_VERSION := import sys; (3, 11) <= sys.version_info[:2] <= (3, 13) or sys.exit( \
+	"lutgen needs Python 3.11, 3.12 or 3.13, but %s is %d.%d. Name another, as in: make luts PYTHON=python3.11" \
+	% (sys.executable, sys.version_info[0], sys.version_info[1]))
 
 .PHONY: luts test lint slurm-luts
 
-luts: $(READY)
+luts: $(CORE)
 	$(BIN)/lutgen build $(RECIPE)
 
-test: $(READY)
+test: $(EVERYTHING)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Builds through a one-node Slurm cluster on loopback, which has no accounting database.
-slurm-luts: $(READY)
+slurm-luts: $(SLURM)
 	scripts/with-local-slurm $(BIN)/lutgen build $(RECIPE) --slurm -- --slurm-no-account \
 		--slurm-status-command squeue --slurm-init-seconds-before-status-checks 2
 
-lint: $(READY)
+lint: $(EVERYTHING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/pip:
+	@$(PYTHON) -c '$(CHECK_VERSION)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev,satpy,slurm]'
+
+$(CORE): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
+
+$(SLURM): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[slurm]'
+	touch $(CORE) $@
+
+$(EVERYTHING): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev,satpy,slurm]'
+	touch $(CORE) $(SLURM) $@
