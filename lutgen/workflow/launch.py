@@ -15,7 +15,7 @@ from lutgen.planning.models import Machine
 from lutgen.planning.plan import Plan
 from lutgen.recipe.inputs import Inputs
 from lutgen.store.identity import input_digests, release_id
-from lutgen.store.locks import locked
+from lutgen.store.locks import locked, require_writable
 from lutgen.store.verify import find_built
 from lutgen.workflow.scheduler import only_looks, run_snakemake
 from lutgen.workflow.work import Work
@@ -100,21 +100,23 @@ def run_build(
     """Build, unless the store has this id. None if the arguments only ask Snakemake to show something."""
     if cores is not None and cores < 1:
         raise InputError(f"cores must be 1 or more, not {cores}.")
-    if not only_looks(arguments) and (folder := planned.built(store)):
+    looking = only_looks(arguments)
+    if not looking and (folder := planned.built(store)):
         return folder
+    require_writable(store, planned.manifest["name"])
     key = f"{planned.manifest['name']}-{planned.manifest['id'][:16]}"
     work = Work(store / ".work" / key)
     with (
         locked(store / ".locks" / "cache", shared=True),
         locked(store / ".locks" / key, "waiting for another build of the same release…") as lock,
     ):
-        if only_looks(arguments) or not (folder := planned.built(store)):
+        if looking or not (folder := planned.built(store)):
             for note in planned.plan.notes if not quiet else ():
                 say(f"note: {note}")
             with locked(work.jobs_lock, "waiting for the jobs of an earlier attempt to end…"):
                 work.prepare(planned.inputs, planned.plan, planned.machine, planned.manifest)
-            run_snakemake(work, planned.plan, cores or usable_cores(), arguments, lock, quiet)
-            if only_looks(arguments):
+            run_snakemake(work, planned.plan, cores or usable_cores(), arguments, lock, quiet=quiet, looking=looking)
+            if looking:
                 return None
             if not (folder := planned.built(store)):
                 raise CheckError(f"Snakemake ended before the release was published. Its work is in {work.folder}.")

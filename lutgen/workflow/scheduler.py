@@ -11,17 +11,45 @@ from contextlib import suppress
 
 from lutgen import bundled
 from lutgen.planning.plan import Plan
+from lutgen.workflow import snakemake_options
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.progress import progress
 from retrieval.support.terminal import say
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_ONLY_LOOKING = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--summary", "--list", "--lint"}
+
+
+def _with_workflow(arguments: Sequence[str]) -> list[str]:
+    """Unless told not to, Snakemake takes any `default` or `profiles/default` in the current folder for a profile."""
+    return ["--workflow-profile", "none", "--snakefile", str(bundled.ROOT / "Snakefile"), *arguments]
+
+
+def _environment(arguments: Sequence[str]) -> dict[str, str]:
+    """Ours, without the settings that the user keeps for other workflows.
+
+    A profile counts only if the arguments name it. Snakemake's other variables belong to plugins and options that
+    arguments turn on, such as SNAKEMAKE_SLURM_PARTITIONS, so a plain build gets none.
+    """
+    unwanted = "SNAKEMAKE_PROFILE" if arguments else "SNAKEMAKE_"
+    return {name: value for name, value in os.environ.items() if not name.startswith(unwanted)} | _ONE_THREAD
 
 
 def only_looks(arguments: Sequence[str]) -> bool:
-    return bool(_ONLY_LOOKING & set(arguments))
+    """Whether Snakemake runs no job with these arguments. Those that it cannot parse raise `InputError`."""
+    if not arguments:
+        return False
+    parser = subprocess.run(
+        [sys.executable, "-P", "-m", snakemake_options.__name__, *_with_workflow(arguments)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        env=_environment(arguments),
+    )
+    if parser.returncode:
+        reason = parser.stderr.strip().rpartition("\n")[2].split(": error: ")[-1]
+        raise InputError(f"Snakemake refuses its arguments: {reason}")
+    return parser.stdout.splitlines()[-1] == snakemake_options.ONLY_LOOKS
 
 
 def _progress(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
@@ -45,21 +73,26 @@ def _progress(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
     return share, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
 
 
-def run_snakemake(work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, quiet: bool) -> None:
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(bundled.ROOT / "Snakefile")]
+def run_snakemake(
+    work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, *, quiet: bool, looking: bool
+) -> None:
+    """With `looking`, which `only_looks` decides, Snakemake prints to the terminal instead of its log."""
+    if os.environ.get("SNAKEMAKE_PROFILE") and not arguments and not quiet:
+        say("note: SNAKEMAKE_PROFILE is ignored. To build with a profile, add `-- --profile NAME`.")
+    command = [sys.executable, "-P", "-m", "snakemake"]
     # The launcher's own lock replaces Snakemake's, which a killed run would leave behind.
     command += ["--directory", str(work.folder), "--cores", str(cores), "--nolock", "--drop-metadata"]
-    command += ["--scheduler", "greedy", "--rerun-triggers", "mtime", "--rerun-incomplete", *arguments]
+    command += ["--scheduler", "greedy", "--rerun-triggers", "mtime", "--rerun-incomplete", *_with_workflow(arguments)]
     log = work.folder / "snakemake.log"
     finished: set[str] = set()
-    with log.open("wb") as file, progress(work.state["manifest"]["name"], quiet or only_looks(arguments)) as update:
-        output = None if only_looks(arguments) else file
+    with log.open("wb") as file, progress(work.state["manifest"]["name"], quiet or looking) as update:
+        output = None if looking else file
         child = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            env=os.environ | _ONE_THREAD,
+            env=_environment(arguments),
             pass_fds=[lock],
         )
         try:

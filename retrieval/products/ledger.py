@@ -96,6 +96,7 @@ def _is_cut_short(product: Path) -> bool:
     """HDF5 refuses to open a file that is shorter than its header says. A CSV file may have been edited on purpose."""
     if product.suffix != ".nc":
         return False
+    require_file(product)  # one that another program is writing to is not damaged
     try:
         open_netcdf(product).close()
     except InputError:

@@ -16,6 +16,7 @@ from retrieval.inputs.provenance import RELEASE_COLUMNS, plain, side_file
 from retrieval.products.projection import grid_mappings, with_one_time, with_projection
 from retrieval.products.rounding import rounded
 from retrieval.support.files import atomic, write_atomically
+from retrieval.support.hdf5_locks import require_unlocked
 from retrieval.support.netcdf import write_netcdf
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -30,6 +31,7 @@ def require_writable(path: Path, suffixes: tuple[str, ...], inputs: list[Path]) 
         raise InputError(f"{path} is a folder. Name a file.")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path} is also an input. Name another file, so that the input is not lost.")
+    require_unlocked(path)
 
 
 def write_product(product: xr.Dataset, path: str | os.PathLike[str], *, exact: bool = False) -> None:

@@ -15,6 +15,7 @@ from retrieval.release.cube import Cube
 from retrieval.release.layout import layout_fault
 from retrieval.release.locate import Location, digest_of_manifest, locate, read_manifest
 from retrieval.roles import PHASES
+from retrieval.support.hdf5_locks import require_unlocked
 
 
 class DamagedReleaseError(InputError):
@@ -87,6 +88,7 @@ class Release:
     def checked_file(self, name: str) -> Path:
         """The path of one of the release's files, after checking it against the manifest's SHA-256 digest."""
         path = self.folder / name
+        require_unlocked(path)
         if not self._verify:
             return path
         if name not in self.manifest["files"]:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from retrieval.errors import InputError
+from retrieval.support.hdf5_locks import require_unlocked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,12 +20,18 @@ _MARKS = (
 )
 
 
-def require_file(path: Path, limit_mb: float | None = None) -> None:
+def require_present(path: Path) -> None:
     if not path.is_file():
         raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}.")
+
+
+def require_file(path: Path, limit_mb: float | None = None) -> None:
+    """Refuse a file that is missing, too large, or locked by a program that is writing it."""
+    require_present(path)
     size = path.stat().st_size / 1e6
     if limit_mb is not None and size > limit_mb:
         raise InputError(f"{path}: {size:.1f} MB is over the limit of {limit_mb:g} MB for this kind of file.")
+    require_unlocked(path)
 
 
 def read_text(path: Path, limit_mb: float | None = None, encoding: str | None = None) -> str:

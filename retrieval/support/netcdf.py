@@ -8,6 +8,7 @@ import xarray as xr
 
 from retrieval.errors import InputError
 from retrieval.support.files import atomic, require_file
+from retrieval.support.hdf5_locks import explain_lock_failure, require_unlocked
 
 _BLOCK_VALUES = 2**18
 
@@ -47,6 +48,7 @@ def _blocks(variable: xr.Variable) -> tuple[int, ...]:
 
 def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
     """Write atomically. Every block carries a checksum, so damage on disk raises an error when it is read."""
+    require_unlocked(path)  # another writer's work would vanish with the file that this one replaces
     data = data.copy().assign_attrs(Conventions="CF-1.9")
     for name, variable in data.variables.items():
         # Times are encoded afresh: the units of one input file may not suit those that joined it.
@@ -62,4 +64,8 @@ def write_netcdf(data: xr.Dataset, path: Path, compress: bool = False) -> None:
             if compress:
                 variable.encoding.update(zlib=True, complevel=1, shuffle=True)
     with atomic(path) as partial:
-        data.to_netcdf(partial, engine="h5netcdf")
+        try:
+            data.to_netcdf(partial, engine="h5netcdf")
+        except OSError as error:
+            explain_lock_failure(error, path)
+            raise

@@ -8,7 +8,7 @@ from retrieval.errors import InputError
 from retrieval.inputs.level1.entries import ENTRIES
 from retrieval.inputs.level1.guess_reader import guess_reader, has_name, patterns_of
 from retrieval.inputs.level1.packages import require_packages
-from retrieval.support.files import require_file
+from retrieval.support.files import require_present
 
 _SAME_SCAN_SECONDS = 20
 
@@ -18,7 +18,7 @@ def group_scans(paths: Sequence[Path], reader: str | None) -> tuple[str, list[li
     if not paths:
         raise InputError("no level-1 file was given.")
     for path in paths:
-        require_file(path)
+        require_present(path)  # a locked file is left to fail its own scan, and no other
     reader = reader or guess_reader(paths)
     require_packages(reader)
 

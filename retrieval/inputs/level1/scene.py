@@ -23,6 +23,7 @@ from retrieval.inputs.origin import of_files, with_origin
 from retrieval.radiometry import EMISSIVE_FROM_UM, sun_distance_factor
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release
+from retrieval.support.hdf5_locks import require_unlocked
 
 _AT_ONE_AU = ("ahi_l1b_gridded_bin",)  # readers without an entry that are known to leave the Earth-Sun distance out
 
@@ -41,6 +42,8 @@ def read_scene(
     reader, scans = group_scans([Path(file) for file in files], reader)
     if len(scans) != 1:
         raise InputError(f"these files hold {len(scans)} scans. Give the files of one.")
+    for path in scans[0]:
+        require_unlocked(path)
     entry = ENTRIES.get(reader) or _assumed_entry(reader)
 
     import satpy

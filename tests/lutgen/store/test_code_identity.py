@@ -32,6 +32,7 @@ EXEMPT = {
         "retrieval.clouds.thresholds",
         "retrieval.errors",
         "retrieval.release.layout",
+        "retrieval.support.hdf5_locks",
     ),
     "they read the recipe and the responses, which enter the id as they were read": (
         "lutgen.sensors.responses",
