@@ -7,25 +7,34 @@ from retrieval.errors import CheckError, InputError
 
 if TYPE_CHECKING:
     from lutgen.audit.diff import diff
+    from lutgen.audit.export import export
     from lutgen.audit.reproduce import reproduce
     from lutgen.audit.verify import verify
+    from lutgen.sensors.add import add_sensor
+    from lutgen.studies.run import study_thresholds
     from lutgen.workflow.launch import build
 
 __all__ = [
     "CheckError",
     "InputError",
+    "add_sensor",
     "build",
     "diff",
+    "export",
     "reproduce",
+    "study_thresholds",
     "verify",
 ]
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
+    "add_sensor": "sensors.add",
     "build": "workflow.launch",
-    "verify": "audit.verify",
     "diff": "audit.diff",
+    "export": "audit.export",
     "reproduce": "audit.reproduce",
+    "study_thresholds": "studies.run",
+    "verify": "audit.verify",
 }
 
 

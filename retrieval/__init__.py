@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from retrieval.aerosol.chain import retrieve_aerosol
     from retrieval.aerosol.hourly import combine_hourly
     from retrieval.clouds.chain import retrieve_clouds
+    from retrieval.flags import as_words
     from retrieval.hydrometeors.chain import retrieve_hydrometeors
     from retrieval.inputs.ancillary import add_ancillary
     from retrieval.inputs.composite import clear_sky_composite, with_clear_sky
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from retrieval.inputs.table import read_pixels
     from retrieval.products.write import write_product
     from retrieval.release.reader import Release, open_release
+    from retrieval.validation.compare import compare
 
 __all__ = [
     "CheckError",
@@ -23,8 +25,10 @@ __all__ = [
     "OutsideTableError",
     "Release",
     "add_ancillary",
+    "as_words",
     "clear_sky_composite",
     "combine_hourly",
+    "compare",
     "open_release",
     "read_pixels",
     "read_scene",
@@ -37,6 +41,8 @@ __all__ = [
 
 # Loaded on first use: every job of a build imports this package, and few of them need xarray or Numba.
 _HOMES = {
+    "as_words": "flags",
+    "compare": "validation.compare",
     "add_ancillary": "inputs.ancillary",
     "retrieve_aerosol": "aerosol.chain",
     "combine_hourly": "aerosol.hourly",

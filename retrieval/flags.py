@@ -1,10 +1,12 @@
 """Classes that are CF flags in netCDF and words in CSV."""
 
 from enum import IntEnum
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import xarray as xr
+
+from retrieval.errors import InputError
 
 NONE = -1  # no class: the fill value in netCDF, an empty cell in CSV
 
@@ -38,11 +40,35 @@ def meanings(variable: xr.DataArray) -> dict[int, str]:
     return dict(zip(np.atleast_1d(variable.attrs["flag_values"]).tolist(), words, strict=False))
 
 
-def as_words(variable: xr.DataArray) -> np.ndarray:
+@overload
+def as_words(variable: xr.DataArray) -> np.ndarray: ...
+@overload
+def as_words(variable: xr.Dataset) -> xr.Dataset: ...
+def as_words(variable: xr.DataArray | xr.Dataset) -> np.ndarray | xr.Dataset:
+    """Classes as the words that a CSV product has: ``as_words(product["phase"]) == "ice"``.
+
+    One variable gives an array of its shape, with "" where a pixel has no class. A whole product gives a copy in which
+    every class variable holds words.
+    """
+    if isinstance(variable, xr.Dataset):
+        classes = variable[[name for name, one in variable.data_vars.items() if meanings(one)]].compute()
+        return variable.assign({name: _in_words(one) for name, one in classes.data_vars.items()})
+    if not isinstance(variable, xr.DataArray):
+        raise InputError("as_words takes a product or one of its variables. Bare values do not say what codes mean.")
+    if variable.dtype.kind in "OUT":  # as read from CSV
+        return variable.values.astype(object)
+    if not meanings(variable):
+        raise InputError(f"'{variable.name}' is not a set of classes: it has no flag_values and flag_meanings.")
+    return _in_words(variable).values
+
+
+def _in_words(variable: xr.DataArray) -> xr.Variable:
+    codes = variable.values
     words = np.full(variable.shape, "", object)
     for code, word in meanings(variable).items():
-        words[variable.values == code] = word
-    return words
+        words[codes == code] = word
+    attrs = {key: value for key, value in variable.attrs.items() if not key.startswith("flag_")}
+    return xr.Variable(variable.dims, words, attrs)
 
 
 class Level1Flag(IntEnum):

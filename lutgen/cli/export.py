@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lutgen.cli.options import ReleaseArgument, SbdartOption
-from retrieval.support.terminal import JsonFlag, StoreOption, print_json, say
+from retrieval.support.terminal import JsonFlag, StoreOption, print_json
 
 
 class Format(StrEnum):
@@ -33,15 +33,8 @@ def export(
 ) -> None:
     """Write a release as text, as an RO-Crate or as tables for ORAC, and print the folder."""
     from lutgen.audit.export import export as write
-    from retrieval.release.reader import open_release
 
-    opened = open_release(release, store)
-    written = write(opened, output, str(kind), raa=raa, licence=licence, settings=settings, sbdart=sbdart)
-    if placeholders := written["placeholders"]:
-        say("note: a release does not know its instrument's channel numbers and noise. These are placeholders:")
-        for band, figures in placeholders.items():
-            say(f"  {band}: {', '.join(figures)}")
-        say(f"Fill them in {Path(written['folder']) / 'settings.yaml'}, and export again with --settings.")
+    written = write(release, output, str(kind), store=store, raa=raa, license=licence, settings=settings, sbdart=sbdart)
     if as_json:
         print_json(written)
     else:

@@ -30,10 +30,11 @@ WriteDecks = Annotated[
 def decks_written(builds: list[Any], folder: Path, sbdart: str | None) -> None:
     from lutgen.workflow.write_decks import write_decks
 
-    say(
-        f"wrote {write_decks(builds, folder, sbdart)} decks. Run run.sh, "
-        f"then repeat this command with --streamer {folder} instead."
-    )
+    say_decks_written(write_decks(builds, folder, sbdart), folder)
+
+
+def say_decks_written(count: int, folder: Path) -> None:
+    say(f"wrote {count} decks. Run run.sh, then repeat this command with --streamer {folder} instead.")
     print(folder)
 
 

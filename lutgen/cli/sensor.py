@@ -11,7 +11,6 @@ from retrieval.errors import InputError
 from retrieval.support.terminal import JsonFlag, application, print_json, print_table, say
 
 app = application("Describe a new sensor, or look at one.")
-_SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "a": "angstrom", "å": "angstrom", "cm^-1": "cm-1", "1/cm": "cm-1"}
 
 
 @app.command()
@@ -29,32 +28,13 @@ def add(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a sensor file from response files, and say what was inferred."""
-    from lutgen.sensors.add import assign, write_sensor
-    from lutgen.sensors.units import UNITS
+    from lutgen.sensors.add import add_sensor
 
-    unit = unit and _SPELLINGS.get(unit.lower(), unit.lower())
-    if unit is not None and unit not in UNITS:
-        raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
-    if output.suffix not in (".yaml", ".yml"):
-        raise InputError(f"{output}: the name must end in .yaml.")
     try:
         preferred = {role: float(value) for role, _, value in (choice.partition("=") for choice in prefer or [])}
     except ValueError:
         raise InputError("--prefer takes ROLE=WAVELENGTH, such as ir108=10.4.") from None
-    assignments = assign(files, unit, preferred)
-    write_sensor(name, assignments, output, force)
-    bands = [
-        {
-            "source": assignment.response.label,
-            "unit": assignment.response.unit,
-            "centre_um": assignment.response.band.centre_um,
-            "role": assignment.role,
-            "reason": assignment.reason,
-            "name": assignment.name,
-            "label": assignment.response.agency_label,
-        }
-        for assignment in assignments
-    ]
+    bands = add_sensor(name, files, output, unit=unit, prefer=preferred, force=force)
     if as_json:
         print_json(bands)
     else:
@@ -62,13 +42,6 @@ def add(
             ("source", "label", "read as", "centre (µm)", "name", ""),
             [(b["source"], b["label"], b["unit"], f"{b['centre_um']:.4f}", b["name"], b["reason"]) for b in bands],
         )
-    for response in (assignment.response for assignment in assignments):
-        for change in response.changes:
-            say(f"note: {response.label}: {change}")
-        if response.warning:
-            say(f"warning: {response.label}: {response.warning}")
-    if not any(assignment.role for assignment in assignments):
-        say("warning: no band has a role, so no retrieval will use them. Check the centres, and --unit.")
     say(f"wrote {output}. Next: lutgen build coms --sensor {output}")
 
 

@@ -12,12 +12,10 @@ from lutgen.cli.options import (
     StreamerOption,
     TimeLimit,
     WriteDecks,
-    decks_written,
+    say_decks_written,
 )
 from lutgen.engines.runner import TIME_LIMIT
-from retrieval.errors import InputError
-from retrieval.release.locate import store_folder
-from retrieval.support.terminal import JsonFlag, StoreOption, application, print_json, print_table, say
+from retrieval.support.terminal import JsonFlag, StoreOption, application, print_json, print_table
 
 app = application("Derive retrieval settings for a sensor, with evidence.")
 
@@ -49,30 +47,29 @@ def thresholds(
 ) -> None:
     """Derive the phase thresholds for a release's sensor and ice model."""
     from lutgen.studies.report import skill_rows, threshold_rows
-    from lutgen.studies.run import conclude, simulation_inputs
-    from lutgen.workflow.launch import plan_build, run_build
-    from retrieval.release.reader import Release, open_release
-    from retrieval.support.yamlfile import read_yaml
+    from lutgen.studies.run import study_thresholds
 
-    opened = open_release(release, store)
-    if (output / "thresholds.yaml").exists() and not force:
-        raise InputError(f"{output} holds an earlier study. Give --force to replace it.")
-    if output.resolve().is_relative_to(opened.folder.resolve()) or output.is_file():
-        raise InputError(f"{output} is a file or lies inside the release. Name a folder elsewhere.")
-    source: Release | Path | None = labelled
-    if source is None:
-        engine = thermal_engine or read_yaml(opened.folder / "recipe.yaml").get("thermal_engine", "sbdart")
-        inputs = simulation_inputs(opened, preset, engine)
-        if write_decks:
-            return decks_written([inputs], write_decks, sbdart)
-        folder = run_build(plan_build(inputs, sbdart, time_limit, streamer), store_folder(store), cores)
-        assert folder
-        source = Release(folder)
-    study = conclude(opened, source, label, output, resamples, seed)
-    for warning in study["warnings"]:
-        say(f"warning: {warning}")
+    study = study_thresholds(
+        release,
+        output,
+        store=store,
+        preset=preset,
+        labelled=labelled,
+        label=label,
+        thermal_engine=thermal_engine,
+        resamples=resamples,
+        seed=seed,
+        force=force,
+        cores=cores,
+        sbdart=sbdart,
+        streamer=streamer,
+        write_decks=write_decks,
+        time_limit=time_limit,
+    )
     if as_json:
         return print_json(study)
+    if write_decks and not labelled:
+        return say_decks_written(study["decks"], write_decks)
     for table in (threshold_rows(study), skill_rows(study)):
         print_table(*table)
         print()

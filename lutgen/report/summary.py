@@ -3,6 +3,7 @@
 from typing import Any
 
 from lutgen.kinds.clouds.fits.coefficients import costs
+from retrieval.release.faults import known_faults
 from retrieval.release.reader import Release
 from retrieval.support.version import version_in_words
 from retrieval.support.yamlfile import read_yaml
@@ -21,6 +22,7 @@ def summary(release: Release) -> dict[str, Any]:
         "recipe": recipe,
         "grid": radii | recipe.get("grid", {}),
         "fits": costs(release),
+        "warnings": [*release.manifest["warnings"], *known_faults(release.manifest)],
         "emissive_bands": _emissive_bands(release),
     }
     return release.manifest | extra

@@ -1,17 +1,24 @@
 """From response files to a sensor file: each band gets its role, or a plain name, from its measured centre."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from lutgen.sensors.labels import family_of
 from lutgen.sensors.naming import plain_name
 from lutgen.sensors.responses import CLEAN_MARK, Response, read_responses
 from lutgen.sensors.sensor import SensorFile
+from lutgen.sensors.units import UNITS
 from retrieval.errors import InputError, suggest
+from retrieval.release.locate import Location
 from retrieval.roles import ROLES, role_of, roles_of
 from retrieval.support.files import write_atomically
+from retrieval.support.terminal import say
 from retrieval.support.yamlfile import dump_yaml, validate
+
+_SPELLINGS = {"µm": "um", "μm": "um", "micron": "um", "a": "angstrom", "å": "angstrom", "cm^-1": "cm-1", "1/cm": "cm-1"}
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,62 @@ class Assignment:
     role: str | None  # None if the band fills no role
     reason: str
     name: str = ""  # in the sensor file: the role, or a plain name from the wavelength
+
+
+def add_sensor(
+    name: str,
+    files: Location | Iterable[Location],
+    output: Location,
+    *,
+    unit: str | None = None,
+    prefer: Mapping[str, float] | None = None,
+    force: bool = False,
+) -> list[dict[str, Any]]:
+    """Write a sensor file from spectral responses, and return what `lutgen sensor add --json` prints: a row a band.
+
+    `unit` is that of the files' first column (um, nm, angstrom or cm-1), and is inferred by default. `prefer` gives a
+    role to the band nearest a wavelength in µm, as in ``{"ir108": 10.4}``. `force` replaces existing files.
+    Anything that was mended in a response, or is doubtful, is said on standard error.
+    """
+    paths = [Path(file).expanduser() for file in ([files] if isinstance(files, str | PathLike) else files)]
+    output = Path(output).expanduser()
+    if not paths:
+        raise InputError("no response file was given.")
+    unit = unit and _SPELLINGS.get(unit.lower(), unit.lower())
+    if unit is not None and unit not in UNITS:
+        raise InputError(f"--unit {unit}: choose from {', '.join(UNITS)}.")
+    if output.suffix not in (".yaml", ".yml"):
+        raise InputError(f"{output}: the name must end in .yaml.")
+    try:
+        preferred_um = {role: float(centre) for role, centre in dict(prefer or {}).items()}
+    except (TypeError, ValueError):
+        raise InputError(f"prefer maps roles to µm, such as {{'ir108': 10.4}}. It cannot be {prefer!r}.") from None
+
+    assignments = assign(paths, unit, preferred_um)
+    write_sensor(name, assignments, output, force)
+    _say_remarks(assignments)
+    return [
+        {
+            "source": assignment.response.label,
+            "unit": assignment.response.unit,
+            "centre_um": float(assignment.response.band.centre_um),
+            "role": assignment.role,
+            "reason": assignment.reason,
+            "name": assignment.name,
+            "label": assignment.response.agency_label,
+        }
+        for assignment in assignments
+    ]
+
+
+def _say_remarks(assignments: Sequence[Assignment]) -> None:
+    for response in (assignment.response for assignment in assignments):
+        for change in response.changes:
+            say(f"note: {response.label}: {change}")
+        if response.warning:
+            say(f"warning: {response.label}: {response.warning}")
+    if not any(assignment.role for assignment in assignments):
+        say("warning: no band has a role, so no retrieval will use them. Check the centres, and --unit.")
 
 
 def assign(files: Sequence[Path], unit: str | None, preferred_um: Mapping[str, float]) -> list[Assignment]:

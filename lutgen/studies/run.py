@@ -1,12 +1,14 @@
 """A threshold study from start to end."""
 
 import json
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lutgen import digest
+from lutgen.engines.runner import TIME_LIMIT
 from lutgen.kinds.load import resolve
 from lutgen.kinds.study.recipe import PRESETS
 from lutgen.recipe.inputs import Inputs
@@ -14,10 +16,72 @@ from lutgen.store.publish import authorship
 from lutgen.studies import samples
 from lutgen.studies.derive import derive
 from lutgen.studies.report import study_report
+from lutgen.workflow.launch import plan_build, run_build
+from lutgen.workflow.write_decks import write_decks as write_all_decks
 from retrieval.errors import InputError, suggest
-from retrieval.release.reader import Release
+from retrieval.release.locate import Location, store_folder
+from retrieval.release.reader import Release, open_release
 from retrieval.support.files import write_atomically
-from retrieval.support.yamlfile import dump_yaml
+from retrieval.support.terminal import say
+from retrieval.support.yamlfile import dump_yaml, read_yaml
+
+
+def study_thresholds(
+    release: Release | Location,
+    output: Location,
+    *,
+    store: Location | None = None,
+    preset: str = "global",
+    labelled: Location | None = None,
+    label: str = "ref_phase",
+    thermal_engine: str | None = None,
+    resamples: int = 300,
+    seed: int = 0,
+    force: bool = False,
+    cores: int | None = None,
+    sbdart: Location | None = None,
+    streamer: Location | None = None,
+    write_decks: Location | None = None,
+    time_limit: float = TIME_LIMIT,
+    quiet: bool = False,
+) -> dict[str, Any]:
+    """Derive the phase thresholds for a release's sensor, and return what `lutgen study thresholds --json` prints.
+
+    thresholds.yaml, study.json and report.html go into the folder `output`; `force` replaces an earlier study there.
+    The clouds are the simulations of `preset` ("global" or "atbd"), which become a release in `store`. Or they are
+    the pixels of the table `labelled`, whose column `label` says water or ice. `resamples` and `seed` are the
+    bootstrap's. With `write_decks`, Streamer's decks go into that folder, and only their count is returned.
+    """
+    release = release if isinstance(release, Release) else open_release(release, store)
+    output = Path(output).expanduser()
+    _require_room(release, output, force)
+    if not (isinstance(resamples, Integral) and isinstance(seed, Integral) and resamples >= 20 and seed >= 0):
+        raise InputError(f"resamples must be a whole number from 20, and seed from 0, not {resamples!r} and {seed!r}.")
+
+    source: Release | Path
+    if labelled:
+        source = Path(labelled).expanduser()
+    else:
+        engine = thermal_engine or read_yaml(release.checked_file("recipe.yaml")).get("thermal_engine", "sbdart")
+        inputs = simulation_inputs(release, preset, engine)
+        if write_decks:
+            folder = Path(write_decks).expanduser()
+            return {"folder": str(folder), "decks": write_all_decks([inputs], folder, str(sbdart) if sbdart else None)}
+        built = run_build(plan_build(inputs, sbdart, time_limit, streamer), store_folder(store), cores, quiet=quiet)
+        assert built
+        source = Release(built)
+    study = conclude(release, source, label, output, int(resamples), int(seed))
+    for warning in study["warnings"]:
+        say(f"warning: {warning}")
+    plain: dict[str, Any] = json.loads(json.dumps(study))  # lists for tuples, and Python's own numbers
+    return plain
+
+
+def _require_room(release: Release, output: Path, force: bool) -> None:
+    if (output / "thresholds.yaml").exists() and not force:
+        raise InputError(f"{output} holds an earlier study. Give --force to replace it.")
+    if output.resolve().is_relative_to(release.folder.resolve()) or output.is_file():
+        raise InputError(f"{output} is a file or lies inside the release. Name a folder elsewhere.")
 
 
 def simulation_inputs(release: Release, preset: str, thermal_engine: str) -> Inputs[Any]:

@@ -1,13 +1,11 @@
 """`retrieve compare`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from retrieval.cli.options import Plot, renames, require_outputs
-from retrieval.support.files import write_atomically
+from retrieval.cli.options import Plot, renames
 from retrieval.support.terminal import JsonFlag, print_json, print_table
 
 
@@ -30,29 +28,20 @@ def compare(
     ] = None,
 ) -> None:
     """Score a product against a reference."""
-    from retrieval.inputs.table import read_columns
-    from retrieval.validation.aeronet import compare_aeronet, is_aeronet, read_aeronet
-    from retrieval.validation.clouds import COLUMNS, compare_clouds
-    from retrieval.validation.collocate import Window
+    from retrieval.validation.compare import compare as score
 
-    require_outputs(output, plot, [product, reference], (".json",))
-    window = Window(max_km, minutes_before, minutes_after)
-    ours = read_columns(product, COLUMNS)
-    if is_aeronet(reference):
-        comparison = compare_aeronet(ours, read_aeronet(reference), window.km)
-    else:
-        theirs = read_columns(reference, COLUMNS, rename=renames(rename))
-        comparison = compare_clouds(ours, theirs, window, homogeneous)
-    if output:
-        write_atomically(output, json.dumps(comparison.report, indent=2))
-    if plot:
-        from retrieval.validation.plots import plot_comparison
-
-        plot_comparison(comparison, plot)
-    if as_json:
-        print_json(comparison.report)
-    else:
-        _print(comparison.report)
+    report = score(
+        product,
+        reference,
+        max_km=max_km,
+        minutes_before=minutes_before,
+        minutes_after=minutes_after,
+        homogeneous=homogeneous,
+        output=output,
+        plot=plot,
+        rename=renames(rename),
+    )
+    (print_json if as_json else _print)(report)
 
 
 def _print(report: dict[str, Any]) -> None:

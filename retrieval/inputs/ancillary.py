@@ -1,7 +1,7 @@
 """Adding ancillary fields to a scene: from weather centres' files, or from files that use our own names."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from retrieval.errors import InputError
 from retrieval.inputs import gases, nearest, optional
 from retrieval.inputs.axes import time_of, with_time_named
 from retrieval.inputs.origin import of_files, origin_of, with_origin
-from retrieval.inputs.sources import open_ours
+from retrieval.inputs.sources import expand, open_ours
 from retrieval.inputs.table import standard_names
 from retrieval.inputs.variables import KNOWN, OPTIONAL
 from retrieval.inputs.weather.files import File, read_weather
@@ -33,7 +33,7 @@ _SAME_PLACE = 0.02  # degrees
 
 
 def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset:
-    """Return the scene with the fields of one file or of several. Each is a path or an open dataset.
+    """Return the scene with the fields of one file or of several. Each is a path, a folder or an open dataset.
 
     ERA5, GFS and MERRA-2 are interpolated in place and time, and the files of one model are joined. Fields that have
     our own names are taken from the nearest node and time, and go before a weather model's. Either kind replaces the
@@ -43,7 +43,7 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
     scene = standard_names(scene)
     weather: dict[Model, list[tuple[str, Series]]] = defaultdict(list)
     given: set[str] = set()
-    for number, file in enumerate([files] if isinstance(files, str | PathLike | xr.Dataset) else files, 1):
+    for number, file in enumerate(_each_file(files), 1):
         source = f"dataset {number}" if isinstance(file, xr.Dataset) else str(file)
         if found := read_weather(file, source, (*ANCILLARY, *_MAY_BE_UNUSABLE)):
             model, series = found
@@ -57,6 +57,14 @@ def add_ancillary(scene: xr.Dataset, files: File | Iterable[File]) -> xr.Dataset
     for model, series in weather.items():
         scene = _with_weather(scene, series, model, given)
     return with_origin(scene, origin)
+
+
+def _each_file(files: File | Iterable[File]) -> Iterator[File]:
+    for file in [files] if isinstance(files, str | PathLike | xr.Dataset) else files:
+        if isinstance(file, xr.Dataset):
+            yield file
+        else:
+            yield from expand([Path(file).expanduser()])
 
 
 def with_file(scene: xr.Dataset, path: Path) -> xr.Dataset:

@@ -14,6 +14,7 @@ from retrieval.radiometry import Band
 from retrieval.release.cube import Cube
 from retrieval.release.layout import layout_fault
 from retrieval.release.locate import Location, digest_of_manifest, locate, read_manifest
+from retrieval.release.notebook import summary_html
 from retrieval.roles import PHASES
 from retrieval.support.hdf5_locks import require_unlocked
 
@@ -49,6 +50,9 @@ class Release:
 
     def __repr__(self) -> str:
         return f"<Release {self.label} {self.id[:12]}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.label, self.folder, self.manifest, self.table_names)
 
     @property
     def label(self) -> str:
