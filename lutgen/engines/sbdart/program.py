@@ -50,6 +50,7 @@ def find_sbdart(command: str | None = None) -> Program:
     if shutil.which("sbdart"):
         return Executable.find("SBDART", "sbdart")
     raise InputError(
-        "SBDART was not found. On Linux x86-64, `pip install atmosrt`. Elsewhere, compile SBDART with gfortran "
+        "SBDART was not found. On Linux x86-64, `pip install atmosrt`. Elsewhere, get its source from "
+        "github.com/paulricchiazzi/SBDART, compile it with `make FC=gfortran`, "
         "and name the executable with --sbdart or LUTGEN_SBDART."
     )
