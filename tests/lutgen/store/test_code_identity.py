@@ -31,7 +31,9 @@ EXEMPT = {
         "lutgen.report.release",
         "retrieval.clouds.thresholds",
         "retrieval.errors",
+        "retrieval.release.faults",
         "retrieval.release.layout",
+        "retrieval.release.notebook",
         "retrieval.support.hdf5_locks",
     ),
     "they read the recipe and the responses, which enter the id as they were read": (
