@@ -31,7 +31,6 @@ EXEMPT = {
         "lutgen.report.release",
         "retrieval.clouds.thresholds",
         "retrieval.errors",
-        "retrieval.release.faults",
         "retrieval.release.layout",
         "retrieval.release.notebook",
         "retrieval.support.hdf5_locks",
