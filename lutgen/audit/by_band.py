@@ -13,7 +13,8 @@ from lutgen.audit.differences import has_sound_table, relative_gap
 from retrieval.release.reader import Release
 
 _BAND_AXES = ("band", "emissive_band", "visible_band")
-_NOTABLE = {"K": 1.0, "relative": 0.01, "reflectance": 0.005, "class": 0.0}  # a node beyond this is counted
+_NOTABLE = {"K": 1.0, "relative": 0.01, "absolute": 0.005, "class": 0.0}  # a node beyond this is counted
+_FRACTIONS = ("emissivity", "transmittance", "gas_transmittance")  # near 0, a relative change in these means nothing
 _FIT_POINTS = 40
 _FIT_FROM_KELVIN = 250  # at 10.8 µm. Colder scenes emit so little at 3.7 µm that a fit's temperature means nothing
 
@@ -45,6 +46,8 @@ def _with_labelled_cases(table: xr.Dataset) -> xr.Dataset:
 def _measure(values: xr.DataArray) -> str:
     if values.attrs.get("units") == "K":
         return "K"
+    if values.name in _FRACTIONS:
+        return "absolute"
     return "class" if values.dtype.kind in "iu" and "units" not in values.attrs else "relative"
 
 
@@ -98,7 +101,7 @@ def _thermal_fit_gaps(first: Release, second: Release) -> Iterator[Gap]:
         kelvin.append(temperature.where(window_kelvin >= _FIT_FROM_KELVIN))
         reflectance.append(np.pi * emission / release.solar_irradiance("swir37"))
     yield Gap("coefficients.nc", "thermal fit", "swir37", "K", *kelvin)
-    yield Gap("coefficients.nc", "thermal fit as reflectance", "swir37", "reflectance", *reflectance)
+    yield Gap("coefficients.nc", "thermal fit as reflectance", "swir37", "absolute", *reflectance)
 
 
 def gaps_by_band(first: Release, second: Release) -> list[Gap]:
@@ -112,7 +115,7 @@ def describe(gap: Gap) -> dict[str, Any]:
     """The sizes of the differences, and the worst node with the two values there."""
     a, b = gap.first.values, gap.second.values
     if gap.measure == "relative":
-        size = relative_gap(a, b)
+        size = relative_gap(a, b) if a.any() else relative_gap(b, a)
     elif gap.measure == "class":
         size = (a != b).astype(float)
     else:

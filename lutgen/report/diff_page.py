@@ -21,6 +21,7 @@ _HEADINGS = {
     "methods": "Methods",
     "bands": "Tables",
     "signals": "Signals",
+    "reflectance": "Between nodes",
     "cubes": "Cubes alone",
     "inputs": "Inputs",
     "source": "Source",
@@ -49,16 +50,26 @@ def _draw_nodes(ax: Axes, row: Found, pair: Pair) -> None:
     ax.set(xlabel=_plain(f"{row['variable']} in A{unit}"), ylabel=f"B − A{unit}")
     ax.set_title(_plain(f"{row['table']} {row['band'] or ''}"), fontsize=10)
     ax.locator_params(nbins=5)
-    ax.ticklabel_format(scilimits=(-2, 4))
+    ax.ticklabel_format(scilimits=(-4, 4))
+
+
+def _draw_classes(ax: Axes, row: Found, pair: Pair) -> None:
+    a, b = pair
+    across, up = map(str, a.dims)
+    ax.pcolormesh(a[across], a[up], (a != b).values.T, cmap="Blues", vmin=0, vmax=1)
+    ax.set(xlabel=_plain(across), ylabel=_plain(up))
+    ax.set_title(_plain(f"where {row['variable']} differs"), fontsize=10)
 
 
 def _nodes(found: Found, pairs: Sequence[Pair]) -> Figure:
     rows = leading_rows(found)[:_MOST_PANELS]
     columns = min(3, len(rows))
     figure, axes = panels(columns, -(-len(rows) // columns), height=3.0)
-    figure.subplots_adjust(wspace=0.34, hspace=0.5)
+    figure.subplots_adjust(left=0.09 if columns > 1 else 0.16, wspace=0.42, hspace=0.5)
     for ax, row in zip(axes.flat, rows, strict=False):
-        _draw_nodes(ax, row, pairs[found["bands"].index(row)])
+        pair = pairs[found["bands"].index(row)]
+        draw = _draw_classes if row["measure"] == "class" and pair[0].ndim == 2 else _draw_nodes
+        draw(ax, row, pair)
     for ax in axes.flat[len(rows) :]:
         ax.set_visible(False)
     return figure

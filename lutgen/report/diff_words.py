@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 Found = dict[str, Any]
 _MAIN = ("reflectance", "emissivity", "transmittance", "gas_transmittance")  # what a band's signal is made of
-_MOST_NAMED = 4
+_TRAINED = ("radar_diagram.nc", "variability.nc")
+_MOST_NAMED = 6
 
 
 class Section(NamedTuple):
@@ -18,7 +19,9 @@ class Section(NamedTuple):
 def amount(value: float, measure: str, sign: str = "") -> str:
     if measure == "K":
         return f"{value:{sign}.2f} K"
-    return f"{value:{sign}.4f}" if measure == "reflectance" else f"{value:{sign}.2%}"
+    if measure == "absolute":
+        return f"{value:{sign}.4f}"
+    return f"{value:{sign}.2%}" if abs(value) < 1 else f"{value:{sign},.0%}"
 
 
 def place(at: dict[str, Any]) -> str:
@@ -30,15 +33,13 @@ def subject(row: Found) -> str:
 
 
 def leading_rows(found: Found) -> list[Found]:
-    """Of `bands`: the temperatures, then the quantities that signals are made of. The largest come first in each.
-
-    A release with none of those, such as a trained one, leads with whatever differs.
-    """
+    """Of `bands`: the temperatures, then what signals are made of, or what was trained. The largest lead in each."""
     rows = sorted(found["bands"], key=lambda row: -row["largest"])
     temperatures = [row for row in rows if row["measure"] == "K"]
-    fits = [row for row in rows if row["measure"] == "reflectance"]
+    fits = [row for row in rows if row["variable"] == "thermal fit as reflectance"]
     main = [row for name in _MAIN for row in rows if row["variable"] == name]
-    return temperatures + fits + main or rows
+    trained = [row for row in rows if row["table"] in _TRAINED]
+    return temperatures + fits + main + trained
 
 
 def _row_in_words(row: Found) -> str:
@@ -56,7 +57,11 @@ def _table_lines(found: Found) -> list[str]:
         if row["measure"] == "K" or row["variable"] == "reflectance" or not worst:
             worst.setdefault(row["variable"], row)
     lines = [_row_in_words(row) for row in worst.values()]
-    if not lines:
+    if not lines and found["bands"]:
+        lines = [f"At shared nodes, only {_first_few(sorted({row['table'] for row in found['bands']}))} differ."]
+    elif not lines and not all(row["identical"] for row in found["tables"].values()):
+        lines = ["The two list different clouds. Those that they share, if any, agree."]
+    elif not lines:
         lines = ["The tables agree at every node that they share." if found["tables"] else "No table can be compared."]
     for measure in ("K", "relative"):
         spreads = [
@@ -99,11 +104,12 @@ def _method_lines(found: Found) -> list[str]:
     lines = []
     if run := [shifts for shifts in methods.values() if "levels" in shifts]:
         clouds = sum(level["clouds"] for level in run[0]["levels"].values())
-        lines.append(f"B against A on {clouds:,} simulated clouds (95th percentile, at the level that moves most):")
+        lines.append(f"On {clouds:,} simulated clouds, B shifts (95th percentile, at the height that shifts most):")
+    by_outcome: dict[str, list[str]] = {}
     for method, shifts in methods.items():
         words = f"not run: {shifts['skipped']}" if "skipped" in shifts else _method_in_words(shifts)
-        lines.append(f"  {method}: {words}")
-    return lines
+        by_outcome.setdefault(words, []).append(method)
+    return lines + [f"  {', '.join(names)}: {words}" for words, names in by_outcome.items()]
 
 
 def _first_few(names: list[str]) -> str:
@@ -112,7 +118,8 @@ def _first_few(names: list[str]) -> str:
 
 
 def _causes(found: Found) -> str:
-    causes = [f"recipe's {key}" for key in found["recipe"] if key not in ("name", "description")]
+    keys = dict.fromkeys(key.partition(".")[0] for key in found["recipe"])
+    causes = [key for key in keys if key not in ("name", "description")]
     if found["responses"]:
         causes.insert(0, "responses")
     causes += [name for name in found["inputs"] if name not in ("recipe", "responses")]
@@ -136,7 +143,7 @@ def headline(found: Found) -> list[str]:
         if problems:
             lines.append(f"{side} is not as it was published ({_first_few(problems)}). Run `lutgen verify`.")
     if found["same_numbers"]:
-        return [*lines, "They hold the same numbers, so every retrieval gives the same with both."]
+        return [*lines, "They hold the same numbers, so no retrieval was run."]
     lines += _table_lines(found)
     if found["not_compared"]:
         lines.append(f"Variables that could not be compared: {len(found['not_compared'])}.")
@@ -178,7 +185,7 @@ def _methods(found: Found) -> Section:
         "95 %",
         "ctp (hPa)",
         "95 %",
-        "phase",
+        "other phase",
         "with A",
         "gained",
         "lost",
@@ -198,6 +205,26 @@ def _signals(found: Found) -> Section:
             rows.append([band, *cells])
     levels = next(iter(found["signals"].values()))["levels"] if rows else ()
     return Section("Simulated with B, less with A: the median, and the largest size", ("band", *levels), rows)
+
+
+def _between_nodes(found: Found) -> Section:
+    rows = [
+        (f"{band} {phase}", *(f"{sizes[key]:.3%}" for key in ("median", "p95", "worst")))
+        for phase, effect in found["effect"].items()
+        for band, sizes in effect.get("reflectance", {}).items()
+        if sizes["worst"]
+    ]
+    return Section("The cubes, over a black ground", ("reflectance between nodes", "median", "95 %", "worst"), rows)
+
+
+def _not_compared(found: Found) -> Section:
+    grouped: dict[tuple[str, str], list[str]] = {}
+    for name, reason in found["not_compared"].items():
+        table, _, variable = name.partition(": ")
+        grouped.setdefault((table, reason), []).append(variable)
+    rows = [(table, reason, _first_few(variables)) for (table, reason), variables in grouped.items()]
+    rows += [(phase, effect["skipped"], "") for phase, effect in found["effect"].items() if "skipped" in effect]
+    return Section("Left out", ("not compared", "because", "variables"), rows)
 
 
 def _cubes_alone(found: Found) -> Section:
@@ -240,11 +267,11 @@ def sections(found: Found) -> dict[str, Section]:
         if row not in leading:
             others.setdefault((row["table"], row["variable"]), row)
     by_band = ("variable", "median", "95 %", "largest", "A", "B", "worst node")
-    skipped = [(phase, effect["skipped"]) for phase, effect in found["effect"].items() if "skipped" in effect]
     tables = {
         "methods": _methods(found),
         "bands": Section("At shared nodes, by band", by_band, [_band_cells(row) for row in leading]),
         "signals": _signals(found),
+        "reflectance": _between_nodes(found),
         "cubes": _cubes_alone(found),
         "inputs": _inputs(found),
         "source": Section("Code that decides numbers", ("file", "in B"), list((found["source_files"] or {}).items())),
@@ -252,6 +279,6 @@ def sections(found: Found) -> dict[str, Section]:
             "Other variables, each in its worst band", by_band, [_band_cells(others[key]) for key in sorted(others)]
         ),
         "files": Section("Files", ("only in one",), [(name,) for name in found["only_in_one"]]),
-        "skipped": Section("Left out", ("not compared", "because"), [*found["not_compared"].items(), *skipped]),
+        "skipped": _not_compared(found),
     }
     return {name: table for name, table in tables.items() if table.rows}

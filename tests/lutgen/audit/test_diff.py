@@ -59,8 +59,7 @@ def test_a_few_hot_nodes_show_in_kelvin_and_in_the_methods_that_use_the_fit(smal
     for method in ("atbd", "atbd-eq1"):  # more emission is taken out, so less is reflected, as by larger drops
         assert found["methods"][method]["levels"]["middle"]["cer"]["shift"] > 1
         assert found["methods"][method]["levels"]["middle"]["lost"] > 0
-    for method in ("atbd-base", "oe", "joint"):
-        assert f"  {method}: no change" in found["summary"]
+    assert "  atbd-base, oe, joint: no change" in found["summary"]
     assert found == run("lutgen", "diff", small.folder, hot_nodes, "--json").json() == json.loads(json.dumps(found))
 
 
@@ -97,7 +96,7 @@ def test_a_method_that_cannot_run_is_named_with_the_reason(small, tmp_path):
     without_fit = coefficients.drop_vars([name for name in coefficients.data_vars if name.startswith("thermal")])
     found = lutgen.diff(small, edited(small, tmp_path / "v1", coefficients=without_fit))
     assert "with B, release small@v" in found["methods"]["atbd"]["skipped"]
-    assert any(line.startswith("  atbd: not run") and "no 3.7 µm thermal fit" in line for line in found["summary"])
+    assert any(line.startswith("  atbd, atbd-eq1: not run") and "no 3.7 µm thermal fit" in line for line in found["summary"])
     assert "levels" in found["methods"]["oe"]
 
 
