@@ -43,7 +43,7 @@ def diff(
         _require_page_name(Path(html), (a, b))
     tables, not_compared = between_tables(a, b)
     gaps = gaps_by_band(a, b)
-    found = {
+    found: dict[str, Any] = {
         "releases": [a.label, b.label],
         "same_id": a.id == b.id,
         "kinds": [a.manifest["kind"], b.manifest["kind"]],

@@ -15,7 +15,7 @@ two releases. They are not a test of either's accuracy.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -27,7 +27,7 @@ from retrieval.release.gas import Gas
 from retrieval.release.reader import Release
 from retrieval.release.stencil import interpolate
 
-Clouds = dict[str, np.ndarray]  # each of AXES, and `top_share`: the top's pressure over the ground's
+Clouds = dict[str, Any]  # an array for each of AXES, and `top_share`: the top's pressure over the ground's
 
 
 class Level(NamedTuple):
@@ -84,7 +84,7 @@ def clouds_by_level(releases: Sequence[Release]) -> dict[str, Clouds]:
 def simulated_bands(release: Release) -> list[str]:
     """Those for which the release has all that the band sees: a cube for sunlight, and an emissivity for emission."""
     table = release.table(f"cloud_{release.phases[0]}")
-    with_emissivity = table["emissive_band"].values if "emissive_band" in table.coords else []
+    with_emissivity = list(table["emissive_band"].values) if "emissive_band" in table.coords else []
     return [
         name
         for name, band in release.responses.items()

@@ -96,7 +96,9 @@ def test_a_method_that_cannot_run_is_named_with_the_reason(small, tmp_path):
     without_fit = coefficients.drop_vars([name for name in coefficients.data_vars if name.startswith("thermal")])
     found = lutgen.diff(small, edited(small, tmp_path / "v1", coefficients=without_fit))
     assert "with B, release small@v" in found["methods"]["atbd"]["skipped"]
-    assert any(line.startswith("  atbd, atbd-eq1: not run") and "no 3.7 µm thermal fit" in line for line in found["summary"])
+    assert any(
+        line.startswith("  atbd, atbd-eq1: not run") and "no 3.7 µm thermal fit" in line for line in found["summary"]
+    )
     assert "levels" in found["methods"]["oe"]
 
 
