@@ -1,5 +1,6 @@
 """What a notebook shows of a release. No table is read for it, and all text is escaped: a release may be anyone's."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -19,8 +20,9 @@ def summary_html(label: str, folder: Path, manifest: Mapping[str, Any], tables: 
         *(f"<p><strong>Warning:</strong> {escape(str(warning))}</p>" for warning in warnings),
     ]
     if checks:
-        passed = sum(status == "passed" for _, status, _ in checks)
-        parts.append(f"<details><summary>{passed} of {len(checks)} checks passed</summary>{_table(checks)}</details>")
+        counts = Counter(status for _, status, _ in checks)
+        tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+        parts.append(f"<details><summary>Checks: {escape(tally)}</summary>{_table(checks)}</details>")
     return "\n".join(["<div>", *parts, "</div>"])
 
 
