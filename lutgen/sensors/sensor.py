@@ -17,10 +17,15 @@ from retrieval.support.yamlfile import Settings, read_yaml, validate
 
 class BandEntry(Settings):
     srf: str | None = None
+    """The path of a file that holds the band's spectral response."""
     unit: Literal["um", "nm", "angstrom", "cm-1"] | None = None
+    """The unit of that file's wavelengths. Give it if they can be read in two ways."""
     limits_um: Annotated[Nodes, axis(0.3, 20)] | None = None
+    """The two edges of a flat band."""
     wavelength_um: float | None = Field(None, ge=0.3, le=20)
+    """A single wavelength that stands for the band."""
     label: str = ""
+    """The agency's name for the band, such as `C14`. An input may then use this name."""
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
@@ -33,10 +38,16 @@ class BandEntry(Settings):
 
 class SensorFile(Settings):
     format_version: Literal[1] = 1
+    """The version of this file's format."""
     name: Name
+    """The sensor's name."""
     description: str = ""
+    """Free text."""
     nominal: bool = False
+    """`true` says that the responses are idealised, not measured. The release records this."""
     bands: dict[BandName, BandEntry] = Field(min_length=1)
+    """The bands, by name: letters, digits and `_`, but not `all`. Each has one of `srf`, `limits_um` and
+    `wavelength_um`."""
 
     @model_validator(mode="after")
     def _usable_names(self) -> Self:

@@ -18,15 +18,22 @@ PLACEHOLDER_NOISE = {"snr": 100.0, "nedt": 0.2, "refbt": 300.0}
 
 class ChannelSettings(Settings):
     id: int | None = Field(None, ge=1, lt=FIRST_PLACEHOLDER_ID)
+    """The channel's number in ORAC's preprocessor."""
     snr: float | None = Field(None, gt=0, le=1e6)
-    nedt: float | None = Field(None, gt=0, le=100)  # K
-    refbt: float | None = Field(None, ge=100, le=500)  # K: the scene temperature at which nedt holds
+    """The signal-to-noise ratio of a solar band."""
+    nedt: float | None = Field(None, gt=0, le=100)
+    """The noise of an emissive band, in K."""
+    refbt: float | None = Field(None, ge=100, le=500)
+    """The scene temperature at which `nedt` holds, in K."""
 
 
 class OracSettings(Settings):
     format_version: Literal[1] = 1
-    rayleigh: bool | None = None  # by default, whenever the release has air
+    """The version of this file's format."""
+    rayleigh: bool | None = None
+    """`false` gives the cloud alone, for the lower of two layers. By default it is `true` if the release has air."""
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
+    """By the name of the sensor's band."""
 
 
 @dataclass(frozen=True)

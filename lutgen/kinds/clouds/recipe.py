@@ -53,41 +53,66 @@ TOP_KM = {"water": 2, "ice": 10}
 
 class Grid(Settings):
     cot: Annotated[Nodes, axis(0, 1000)]
+    """Nodes of cloud optical thickness at 0.55 µm."""
     sza: Annotated[Nodes, axis(0, 89)]
+    """Nodes of solar zenith angle, in degrees."""
     vza: Annotated[Nodes, axis(0, 89)]
+    """Nodes of view zenith angle, in degrees."""
     raa: Annotated[Nodes, axis(0, 180)]
+    """Nodes of relative azimuth, in degrees. 0 is forward scattering."""
 
 
 class Thermal(Settings):
     """The grid of thermal.nc. Thickness and radius span Figure 2 of the COMS optical-thickness ATBD."""
 
     bands: BandNames = ("swir37", "ir108")
+    """The emissive bands that get radiances in `thermal.nc`, or `all`. `[]` leaves that file out."""
     cer: Annotated[Nodes, axis(2, 128)] = (2, 5, 12, 32)
+    """Nodes of effective radius, in µm. With Streamer the default is 8, 12, 20 and 32."""
     cot: Annotated[Nodes, axis(0, 1000)] = (0, 1, 2, 4, 8, 16, 64)
+    """Nodes of cloud optical thickness."""
     cloud_temperature: Annotated[Nodes, axis(170, 320)] = (210, 230, 250, 270, 290)
+    """Nodes of the cloud's temperature, in K."""
     ground_temperature: Annotated[Nodes, axis(200, 350)] = (275, 290, 305)
+    """Nodes of the ground's temperature, in K."""
     vza: Annotated[Nodes, axis(0, 89)] = tuple(_COARSE_ZENITHS)
+    """Nodes of view zenith angle, in degrees."""
     streams: int = Field(8, ge=4, le=SBDART_MAX_STREAMS, multiple_of=2)
+    """As `streams`, for the thermal runs."""
 
 
 class CloudRecipe(AnyRecipe):
     kind: Literal["clouds"] = "clouds"
+    """The kind of release."""
     sensor: str
+    """A built-in sensor's name, a sensor file, or a release's `sensor.nc`."""
     engine: Literal["native", "sbdart"] = "native"
+    """The model that computes reflectance. It sets the defaults of `streams`, `particles`, `grid` and `checks`."""
     thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
-    streamer_corrections: bool = True  # False only to reproduce a release of format 1
+    """The model that computes `thermal.nc`."""
+    streamer_corrections: bool = True
+    """`false` is only for reproducing a Streamer release of format 1."""
     atmosphere: str = "midlatitude_summer"
+    """`tropical`, `midlatitude_summer`, `midlatitude_winter`, `subarctic_summer`, `subarctic_winter`, `us_standard`, or
+    the path of a profile. `none` needs the native engine, and gives no `thermal.nc`."""
     bands: BandNames = ("vis06", "swir37")
+    """The solar bands that get reflectance tables, or `all`. A role that the sensor lacks is left out, with a note."""
     streams: int = Field(ge=4, le=128, multiple_of=2)
+    """The number of directions in which the solver follows light. More is slower and more exact. SBDART takes at most
+    40."""
     spectral_tolerance: float = Field(0.001, ge=0, le=0.05)
-    spectral_floor: float = Field(1e-4, gt=0, le=0.003)  # in darker reflectances, the tolerance is a share of this
+    """The relative error allowed when the native engine solves only some of a band's spectral terms. 0 keeps all."""
+    spectral_floor: float = Field(1e-4, gt=0, le=0.003)
+    """In a reflectance darker than this, the error allowed is `spectral_tolerance` times this."""
     particles: dict[PhaseName, Particles]
+    """The cloud of each phase, `water` and `ice`. Naming only one builds only that one."""
     grid: Grid
     thermal: Thermal = Thermal()
     sbdart: SbdartOptions = SbdartOptions()
     checks: Checks
     tolerances: Tolerances | None = None
     thresholds: str | None = None
+    """A thresholds file, which retrievals with this release then use."""
 
     @model_validator(mode="before")
     @classmethod
