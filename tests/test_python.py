@@ -152,6 +152,14 @@ def test_the_functions_write_the_commands_product(small, tmp_path):
     assert set(ours.attrs) == set(theirs.attrs)
 
 
+def test_write_product_refuses_what_the_command_refuses(product, tmp_path):
+    with pytest.raises(InputError, match="is a folder"):
+        retrieval.write_product(product, tmp_path)
+    with pytest.raises(InputError, match=r"as \.nc"):
+        retrieval.write_product(product.drop_vars("status"), tmp_path / "product.csv")
+    assert not list(tmp_path.iterdir())
+
+
 class Tags(HTMLParser):
     def __init__(self, html):
         super().__init__()
@@ -173,7 +181,8 @@ def test_a_release_shows_itself_with_all_text_escaped(small):
     mark = "<img src=x>"
     marked = dict.fromkeys(("name", "id", "kind", "created", "created_by", "engine"), mark)
     marked |= {"warnings": [mark], "particles": {mark: mark}, "checks": {mark: {"status": mark, "message": mark}}}
-    assert Tags(retrieval.Release(Path(mark), small.manifest | marked)._repr_html_()).names <= shown.names
+    edited = retrieval.Release(Path(mark), small.manifest | marked, verify=False)
+    assert Tags(edited._repr_html_()).names <= shown.names
     assert not {"script", "img"} & shown.names
 
 

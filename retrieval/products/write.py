@@ -40,8 +40,12 @@ def write_product(product: xr.Dataset, path: str | os.PathLike[str], *, exact: b
     A CSV file's attributes go into NAME.csv.provenance.json beside it.
     In netCDF an image's values are rounded far below their noise, unless `exact`. A table's are never rounded.
     """
-    path = Path(path)
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file.")
     if path.suffix.lower() == ".csv":
+        if "status" not in product:
+            raise InputError(f"{path}: CSV is for products with a 'status' for each pixel. Write this one as .nc.")
         _write_csv(product, path)
         return
     product = product.rename({name: str(name).replace("/", "_") for name in product.variables if "/" in str(name)})
