@@ -13,6 +13,14 @@ def built_in(kind: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted((ROOT / "luts" / f"{kind}s").glob("*.yaml"))}
 
 
+def label(path: Path) -> str:
+    """What a message calls a file: a built-in one by its name, as in "recipe coms", and any other by its path."""
+    for kind in ("recipe", "sensor"):
+        if built_in(kind).get(path.stem) == path:
+            return f"{kind} {path.stem}"
+    return str(path)
+
+
 def find(kind: str, name: str, base: Path) -> Path:
     """A built-in name, else a path relative to `base`."""
     known = built_in(kind)

@@ -43,6 +43,7 @@ def _override(data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
 def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) -> Inputs[Any]:
     overrides = overrides or {}
     path = bundled.find("recipe", str(recipe), Path())
+    source = bundled.label(path)
     data = as_built(read_yaml(path), path)
     for key, value in overrides.items():
         data = _override(data, key, str(value) if isinstance(value, Path) else value)
@@ -52,7 +53,7 @@ def load_inputs(recipe: Location, overrides: Mapping[str, Any] | None = None) ->
         overridden = any(key == name or key.startswith(f"{name}.") for name in overrides)
         return Path() if overridden else path.parent
 
-    return resolve(data, f"{path} (with --set)" if overrides else str(path), folder_of)
+    return resolve(data, f"{source} (with --set)" if overrides else source, folder_of)
 
 
 def resolve(data: dict[str, Any], source: str, folder_of: Callable[[str], Path]) -> Inputs[Any]:

@@ -1,10 +1,11 @@
 """The `retrieve` command."""
 
-from retrieval.cli import aerosol, clouds, compare, hydrometeors
+from retrieval.cli import aerosol, clouds, columns, compare, hydrometeors
 from retrieval.support.terminal import application, run_command
 
 app = application("Retrieve geophysical properties with the tables of a lutgen release.")
 app.command("clouds")(clouds.clouds)
+app.command("columns")(columns.columns)
 app.command("composite")(clouds.composite)
 app.command("aerosol")(aerosol.aerosol)
 app.command("surface")(aerosol.surface)

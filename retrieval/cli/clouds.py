@@ -75,7 +75,11 @@ def clouds(
         ),
     ] = None,
 ) -> None:
-    """Retrieve cloud mask, phase, top, thickness and radius, into netCDF or CSV."""
+    """Retrieve cloud mask, phase, top, thickness and radius, into netCDF or CSV.
+
+    A table needs sza, vza, raa and its bands, such as vis06, swir37 and ir108.
+    `retrieve columns` lists every input column, with its unit.
+    """
     import xarray as xr
 
     from retrieval.cli.runs import Retrieval, run

@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from retrieval.errors import InputError
+from retrieval.inputs import names
 from retrieval.inputs.level1 import CHUNK, group_scans, read_scene
 from retrieval.inputs.level1.guess_reader import is_level1_name
-from retrieval.inputs.names import standard_names, understand
 from retrieval.inputs.origin import Origin, of_files, origin_of, with_origin
 from retrieval.inputs.provenance import is_side_file
 from retrieval.inputs.table import read_pixels
@@ -44,11 +44,11 @@ def is_ours(path: Path, rename: Mapping[str, str] | None = None) -> bool:
             return False
         raise
     with data:
-        if {"ir108", "swir37"} & set(standard_names(data, rename).variables):
+        if {"ir108", "swir37"} & set(names.standard_names(data, rename).variables):
             return True
         if is_level1_name(path):  # some have our names for their angles
             return False
-        return bool({"sza", "vza", "ir108"} & set(understand(data, rename=rename).variables))
+        return names.is_scene(data, rename)
 
 
 def open_ours(
@@ -58,7 +58,7 @@ def open_ours(
     if not is_netcdf(path):
         return read_pixels(path, encoding=encoding, rename=rename)
     data = open_netcdf(path)
-    data = understand(data, rename=rename) if is_scene else standard_names(data, rename)
+    data = names.understand(data, rename=rename) if is_scene else names.standard_names(data, rename)
     origin = of_files("scene", [path], rename=dict(rename) if rename else None)
     widest = max(data.variables.values(), key=lambda variable: variable.size)
     if widest.size <= CHUNK**2 or any(variable.dtype.kind in "OU" for variable in data.data_vars.values()):

@@ -1,14 +1,17 @@
-"""What both commands share: how errors end a run, and how reports are printed."""
+"""What both commands share: their common options, how errors end a run, and how reports are printed."""
 
+import inspect
 import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
 from retrieval.errors import CheckError, InputError
+from retrieval.support.version import this_version, version_in_words
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 StoreOption = Annotated[
@@ -16,8 +19,52 @@ StoreOption = Annotated[
 ]
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"lutgen {version_in_words(this_version())}")
+        raise typer.Exit
+
+
+_VersionFlag = Annotated[
+    bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and its commit.")
+]
+
+
+def _with_version_flag(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Typer reads a command's options from its signature, so the flag is added there."""
+
+    @wraps(function)
+    def command(*, version: bool, **options: Any) -> Any:
+        return function(**options)
+
+    signature = inspect.signature(function)
+    flag = inspect.Parameter("version", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_VersionFlag)
+    command.__signature__ = signature.replace(parameters=[*signature.parameters.values(), flag])  # type: ignore[attr-defined]
+    return command
+
+
+class _Application(typer.Typer):
+    def command(self, *arguments: Any, **keywords: Any) -> Callable[[Any], Any]:
+        register = super().command(*arguments, **keywords)
+
+        def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+            register(_with_version_flag(function))
+            return function
+
+        return decorate
+
+
 def application(summary: str) -> typer.Typer:
-    return typer.Typer(help=summary, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    """A group of commands. The group and each of its commands take -h, --help and --version."""
+    app = _Application(
+        help=summary,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_with_version_flag(lambda: None))
+    return app
 
 
 def say(message: str) -> None:
