@@ -43,18 +43,31 @@ POOR_FIT = 5  # standard deviations
 
 class AerosolStatus(IntEnum):
     OK = 0
+    """The aerosol was retrieved."""
     CLOUDY = 1
+    """The cloud mask says cloudy."""
     NIGHT = 2
+    """The sun is below the horizon."""
     MISSING_INPUT = 3
+    """A needed value is absent."""
     INVALID_INPUT = 4
+    """A needed value is impossible."""
     GEOMETRY_OUTSIDE_TABLE = 5
+    """The release lacks these angles."""
     OUTSIDE_TABLE = 6
+    """No aerosol in the table fits, or the surface pressure is too far from the table's."""
     GLINT = 7
-    NO_SURFACE = 8  # land with no surface reflectance
+    """The view is too near the sun's reflection in the sea."""
+    NO_SURFACE = 8
+    """The pixel is land, and has no surface reflectance."""
     NOT_CONVERGED = 9
-    FLAGGED = 10  # by the level-1 file
+    """The fit was still moving when it ended."""
+    FLAGGED = 10
+    """The level-1 files mark a band that is used as faulty."""
     SATURATED = 11
+    """The level-1 files mark a band that is used as saturated."""
     OFF_DISK = 12
+    """The pixel looks at space."""
 
 
 VARIABLES = {

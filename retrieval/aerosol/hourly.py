@@ -45,11 +45,17 @@ FEWEST = 0.2  # of the observations that an hour could hold
 
 class Screening(IntEnum):
     OK = 0
-    NO_RETRIEVAL = 1  # or a negative one
+    """The pixel passed, and has `aot_pure`."""
+    NO_RETRIEVAL = 1
+    """The pixel has no `aot`, or a negative one."""
     NEAR_CLOUD = 2
+    """There is cloud nearby."""
     FEW_NEIGHBOURS = 3
+    """Too few of its neighbours were retrieved in the past hour."""
     CONTAMINATED = 4
-    NO_TABLE = 5  # for this surface
+    """Its `aot` is too far above its neighbours'."""
+    NO_TABLE = 5
+    """The release has learned nothing for this kind of surface."""
 
 
 VARIABLES = {

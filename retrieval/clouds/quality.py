@@ -9,21 +9,37 @@ from retrieval.flags import Phase
 
 class Status(IntEnum):
     OK = 0
+    """Thickness and radius were retrieved."""
     CLEAR = 1
+    """There is no cloud."""
     NIGHT = 2
+    """There is no sunlight to give thickness and radius. Phase and top are still given, if the bands allow."""
     MISSING_INPUT = 3
+    """A needed value is absent."""
     INVALID_INPUT = 4
+    """A needed value is impossible, or there is more water vapour than `gas.nc` covers."""
     GEOMETRY_OUTSIDE_TABLE = 5
+    """The release lacks these angles."""
     OUTSIDE_TABLE = 6
-    AZIMUTH_IGNORED = 7  # retrieved, but from a table whose one azimuth is not the pixel's
-    NO_TABLE = 8  # for the pixel's phase
-    OUTSIDE_FIT = 9  # of the regressions that the ATBD's methods use
+    """No cloud in the table fits. See `cot_nearest`, `cer_nearest` and `distance`."""
+    AZIMUTH_IGNORED = 7
+    """Retrieved, but from a table whose one azimuth is not the pixel's."""
+    NO_TABLE = 8
+    """The release has no table for the pixel's phase."""
+    OUTSIDE_FIT = 9
+    """The pixel is beyond the range of a regression that the `atbd` methods use."""
     NOT_CONVERGED = 10
-    FLAGGED = 11  # by the level-1 files, in a band that the retrieval uses
+    """The fit was still moving when it ended. Only the joint method gives its values."""
+    FLAGGED = 11
+    """The level-1 files mark a band that is used as faulty."""
     SATURATED = 12
+    """The level-1 files mark a band that is used as saturated."""
     OFF_DISK = 13
-    TOO_THICK = 14  # to measure. The joint method still gives a thickness, with a large uncertainty
-    POOR_FIT = 15  # no hypothesis of the joint method fits. The best one's values are given
+    """The pixel looks at space."""
+    TOO_THICK = 14
+    """Joint method: the cloud is too thick to measure. `cot` is given, with a large uncertainty."""
+    POOR_FIT = 15
+    """Joint method: neither clear sky nor any cloud fits. The values of the best fit are given."""
 
 
 def is_retrieved(status: np.ndarray) -> np.ndarray:

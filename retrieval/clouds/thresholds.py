@@ -17,7 +17,7 @@ RELEASE_FILE = "inputs/thresholds.yaml"  # where a release keeps those that its 
 
 
 class PhaseTree(Settings):
-    """Table 1 of the COMS cloud-phase ATBD (NMSC 2012), in K."""
+    """The infrared phase tests: Table 1 of the COMS cloud-phase ATBD (NMSC 2012), in K."""
 
     ice_ir108: Kelvin = 238
     """Ice, if 10.8 µm is colder."""
@@ -47,7 +47,7 @@ class PhaseTree(Settings):
 
 
 class Mask(Settings):
-    """Equation 2 of the COMS optical-thickness ATBD, after Rossow and Garder (1993)."""
+    """The cloud mask: Equation 2 of the COMS optical-thickness ATBD, after Rossow and Garder (1993)."""
 
     infrared: float = Field(12, gt=0)
     """Cloudy, if 10.8 µm is more than this many K colder than the clear sky."""
@@ -58,7 +58,7 @@ class Mask(Settings):
 
 
 class Top(Settings):
-    """When the ratio method is trusted. The ATBD prints no limits, so these are ours."""
+    """When the 6.7/10.8 µm ratio is trusted to place a thin cloud. The ATBD prints no limits, so these are ours."""
 
     ratio_lowest_hpa: float = Field(600, gt=0)
     """The lowest top that the method may find. 6.7 µm sees nothing below."""
@@ -84,7 +84,7 @@ class Bispectral(Settings):
 
 
 class Weights(Settings):
-    """Pairs are for a thick and a thin cloud."""
+    """How many votes each test has. Pairs are for a thick and a thin cloud."""
 
     infrared: int = 1
     """Of the infrared test."""
@@ -106,7 +106,7 @@ _RADIUS_LIMITS = {"swir16": (20.0, 30.0), "swir22": (20.0, 30.0), "swir37": (15.
 
 
 class Vote(Settings):
-    """The paper omits weights and limits; these are those of NASA's routine, as OCSSW carries it."""
+    """For `--phase modis-c6`. Marchant et al. (2016) omit these values. They are NASA's, from its software OCSSW."""
 
     weights: Weights = Weights()
     infrared: Bispectral = Bispectral()

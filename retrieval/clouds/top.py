@@ -32,12 +32,19 @@ _LOWEST_TROPOPAUSE_HPA = 500
 
 class TopMethod(IntEnum):
     WINDOW = 0
+    """The level at which an opaque cloud has the observed 10.8 µm radiance."""
     RATIO = 1
-    INVERSION = 2  # several levels match, and the lowest is taken; or none does, and the warmest is aloft
-    TROPOPAUSE = 3  # colder than any level
-    SURFACE = 4  # warmer than any level
+    """The ratio of the cloud's signals at 6.7 and 10.8 µm, for a thin cloud."""
+    INVERSION = 2
+    """Several levels match, and the lowest is taken. Or none does, and the warmest is aloft."""
+    TROPOPAUSE = 3
+    """The cloud is colder than any level."""
+    SURFACE = 4
+    """The cloud is warmer than any level."""
     GIVEN = 5
-    JOINT = 6  # by the joint method, from all bands
+    """The input gave `ctp`."""
+    JOINT = 6
+    """The joint method, from all bands."""
 
 
 class CloudTop(NamedTuple):

@@ -8,7 +8,7 @@ from retrieval.support.yamlfile import Settings, read_yaml, validate
 
 
 class LidarLimits(Settings):
-    """PROVISIONAL: the thesis shows these only in a figure. δ is in percent, and x is the attenuation."""
+    """Provisional: Kikuchi (2018) shows these only in a figure. δ is in percent, and x is the attenuation."""
 
     plate_below: float = 3
     """A depolarisation δ below this means flat-lying plates."""
@@ -23,7 +23,7 @@ class LidarLimits(Settings):
 
 
 class PrecipitationLimits(Settings):
-    """Appendix 4.2, after Haynes et al. (2009)."""
+    """Appendix 4.2 of Kikuchi (2018), after Haynes et al. (2009)."""
 
     near_surface_km: float = 0.84
     """The height above the ground of the echo that decides."""

@@ -27,14 +27,14 @@ class _Quantity(NamedTuple):
     unit: str
 
 
-_QUANTITIES = {
+QUANTITIES = {
     "ozone": _Quantity("a total column in DU", 70, 750, "DU"),
     # Packing leaves small negative values in reanalyses. They count as none.
     "humidity_profile": _Quantity("specific humidity in kg/kg", -1e-5, 0.05, "kg/kg"),
 }
 # These convert to a fraction too, but are units of relative humidity, or of a ratio by volume.
 _NOT_BY_MASS = re.compile(r"%|per ?cent|pct|pp[mb]|mol", re.IGNORECASE)
-NAMES = tuple(_QUANTITIES)
+NAMES = tuple(QUANTITIES)
 _DRY_ABOVE_HPA = 300  # weather files may leave the humidity blank above this
 
 
@@ -46,7 +46,7 @@ def find(scene: xr.Dataset, name: str) -> xr.DataArray | None:
 
 def numbers(variable: xr.DataArray, name: str) -> xr.DataArray:
     """In our unit. The `InputError` says why the variable cannot serve."""
-    quantity = _QUANTITIES[name]
+    quantity = QUANTITIES[name]
     factor = _factor(str(variable.attrs.get("units") or heading_unit(str(variable.name)) or ""), quantity)
     if variable.dtype.kind not in "fiu":
         if variable.chunks:
@@ -101,7 +101,7 @@ def screen_gases(pixels: Pixels, humidity_levels: np.ndarray | None, gas: Gas) -
 
 
 def _is_impossible(values: np.ndarray, name: str) -> np.ndarray:
-    return (values < _QUANTITIES[name].low) | (values > _QUANTITIES[name].high)
+    return (values < QUANTITIES[name].low) | (values > QUANTITIES[name].high)
 
 
 def _fill_blanks(profile: list[np.ndarray], levels: np.ndarray, ground: np.ndarray, gas: Gas) -> None:

@@ -26,7 +26,7 @@ from retrieval.roles import ROLES
 from retrieval.support.terminal import say
 
 # Usual names and CF standard names. Letter case, underscores and a closing "angle" do not count.
-_USUAL = {
+USUAL_NAMES = {
     "sza": "solar_zenith sun_zenith solzen sol_zen sunz sun_zen solar_zen soz theta0",
     "vza": "satellite_zenith sensor_zenith view_zenith viewing_zenith platform_zenith sat_zenith satzen satz senz "
     "sensor_zen view_zen local_zenith",
@@ -46,7 +46,7 @@ _USUAL = {
     "cloud_mask": "cloud_binary_mask cloudmask",
 }
 # These differences of azimuth are 0 for backscatter.
-_FROM_BACKSCATTER = ("sun_sensor_azimuth_difference_angle", "angle_of_rotation_from_solar_azimuth_to_platform_azimuth")
+FROM_BACKSCATTER = ("sun_sensor_azimuth_difference_angle", "angle_of_rotation_from_solar_azimuth_to_platform_azimuth")
 _UNIT_SUFFIX = re.compile(r"(.+)_(deg|degrees|rad|k|c|degc|hpa|mb|pa|kpa|mm|cm|pct|percent)")
 _OLD_NAMES = {"latitude": "lat", "longitude": "lon"}
 
@@ -55,8 +55,8 @@ def _squeezed(key: str) -> str:
     return key.replace("_", "").removesuffix("angle")
 
 
-_BY_USUAL_NAME = {_squeezed(name): ours for ours, names in _USUAL.items() for name in names.split()}
-_BY_USUAL_NAME |= {_squeezed(name): "raa" for name in _FROM_BACKSCATTER}
+_BY_USUAL_NAME = {_squeezed(name): ours for ours, names in USUAL_NAMES.items() for name in names.split()}
+_BY_USUAL_NAME |= {_squeezed(name): "raa" for name in FROM_BACKSCATTER}
 
 
 def is_understood(key: str) -> bool:
@@ -239,7 +239,7 @@ def _converted(given: xr.DataArray, ours: str, kinds: Mapping[str, Variable]) ->
     odd = values[(values < kind.usual[0]) | (values > kind.usual[1])]
     if odd.size > values.size / 2:
         raise InputError(f"it has values such as {np.median(odd):.4g}. {kind.remedy}")
-    if ours == "raa" and {key, given.attrs.get("standard_name")} & set(_FROM_BACKSCATTER):
+    if ours == "raa" and {key, given.attrs.get("standard_name")} & set(FROM_BACKSCATTER):
         return 180 - xr.apply_ufunc(fold_azimuth, variable.where(abs(variable) <= 360), dask="allowed")
     if ours == "raa":
         _warn(f"'{name}' is read with 0 as forward scattering. If 0 is backscatter in it, give 180 minus it as 'raa'.")

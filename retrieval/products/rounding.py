@@ -15,7 +15,7 @@ from retrieval.roles import ROLES
 KELVIN_STEP = 2**-5
 ANGLE_STEP = 2**-7  # degrees
 POSITION_STEP = 2**-13  # degrees of latitude or longitude: 14 m
-_STEPS = {
+STEPS = {
     **dict.fromkeys(("sza", "vza", "saa", "vaa", "raa"), ANGLE_STEP),
     **dict.fromkeys(("lat", "lon"), POSITION_STEP),
     **dict.fromkeys(("ctt", "surface_temperature", "retrieved_surface_temperature"), KELVIN_STEP),
@@ -26,7 +26,7 @@ _STEPS = {
 # Bits kept after the leading one. The relative error is at most 2^-(bits + 1).
 VALUE_BITS = 9
 UNCERTAINTY_BITS = 6
-_BITS = {
+BITS = {
     **dict.fromkeys(("cot", "cer", "cwp", "cot_nearest", "cer_nearest", "tpw", "ozone", "wind_speed"), VALUE_BITS),
     **dict.fromkeys(("cot_uncertainty", "cer_uncertainty", "ctp_uncertainty", "distance", "cost"), UNCERTAINTY_BITS),
     "retrieved_surface_temperature_uncertainty": UNCERTAINTY_BITS,
@@ -43,7 +43,7 @@ def rounded(product: xr.Dataset) -> xr.Dataset:
         packed = np.dtype(variable.encoding.get("dtype", variable.dtype)).kind != "f"
         if variable.ndim < 2 or variable.dtype.kind != "f" or packed:
             continue
-        step, bits = _STEPS.get(str(name)), _BITS.get(str(name))
+        step, bits = STEPS.get(str(name)), BITS.get(str(name))
         if name in ROLES or "wavelength_um" in variable.attrs:
             units = variable.attrs.get("units")
             step = KELVIN_STEP if units == "K" else None

@@ -34,6 +34,7 @@ class Release:
     """A published set of tables. Get one from `open_release`.
 
     Public: `folder`, `manifest`, `id`, `name`, `phases`, `bands`, `table` and `reflectance`.
+    `manifest` is the content of manifest.json, and `id` the digest of the release's inputs.
     """
 
     def __init__(self, folder: Path, manifest: dict[str, Any] | None = None, *, verify: bool = True) -> None:
@@ -70,7 +71,7 @@ class Release:
 
     @property
     def bands(self) -> tuple[str, ...]:
-        """The roles that have a reflectance cube."""
+        """The bands that have a reflectance table."""
         name = f"cloud_{self.phases[0]}" if self.phases else "aerosol"
         return tuple(map(str, self.table(name)["band"].values)) if self.has(name) else ()
 

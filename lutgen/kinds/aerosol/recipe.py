@@ -10,7 +10,7 @@ from retrieval.support.yamlfile import Settings
 
 
 class Mode(Settings):
-    """A log-normal distribution of volume (Equation A2.8)."""
+    """A log-normal distribution of volume (Kikuchi 2018, Equation A2.8)."""
 
     radius_um: float = Field(ge=0.02, le=5)
     """The median radius of the mode's volume."""
@@ -57,11 +57,15 @@ class AerosolRecipe(AnyRecipe):
     spectral_floor: float = Field(1e-4, gt=0, le=0.003)
     """In a reflectance darker than this, the error allowed is `spectral_tolerance` times this."""
     fine: Mode = Mode(radius_um=0.17, sigma=1.96)
+    """The small particles, with a log-normal distribution of volume. To change it, give both `radius_um` and
+    `sigma`."""
     coarse: Mode = Mode(radius_um=3.44, sigma=2.37)
+    """The large particles, likewise."""
     top_km: float = Field(2, ge=0.1, le=15)
     """The aerosol is mixed evenly with the air below this height."""
     grid: AerosolGrid = AerosolGrid()
     checks: Checks = Checks(samples=20)
+    """To change any of these, give `samples` too."""
     tolerances: Tolerances | None = None
 
     @model_validator(mode="after")
