@@ -17,6 +17,9 @@ _METHODS = {
     "particle model. `lutgen reproduce --sample` solves nodes again.",
     "emission": "Of the cloud alone. The native engine solves this from the particle model, with no deck.",
     "thermal": "The radiance is the printed one over the band's equivalent width.",
+    "native_thermal": "The native engine solved this node from the gas that these decks print, and the particle "
+    "model. If the grid has a thickness of 0, the first deck is the clear sky's. `lutgen reproduce --sample` solves "
+    "nodes again.",
     "streamer": "Each row gives channel, radius and thickness, then the temperatures from the most slant view inward. "
     "The table corrects them for the width of Streamer's bands, unless it is of format 1.",
     "aerosol": "The native engine solved this node from the atmosphere and sunlight that these decks print.",
@@ -65,6 +68,9 @@ def _origin(release: Release, given: dict[str, str]) -> _Origin:
         if "streamer" in release.manifest["models"]:
             keys = ("phase", "cloud_temperature", "ground_temperature")
             return _Origin("thermal", "streamer", keys, ["thermal/" + _template(*keys)])
+        if release.table("thermal").attrs.get("engine") == "native":
+            keys = ("phase", "cloud_temperature")
+            return _Origin("thermal", "native_thermal", ("band", *keys), ["thermal.{band}/" + _template(*keys)])
         keys = ("phase", "cer", "cot", "cloud_temperature", "ground_temperature")
         return _Origin("thermal", "thermal", ("band", *keys), ["thermal.{band}/" + _template(*keys)])
     if release.has("aerosol"):

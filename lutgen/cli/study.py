@@ -33,7 +33,9 @@ def thresholds(
     label: Annotated[
         str, typer.Option(metavar="COLUMN", help="The column of --labelled that says water or ice.")
     ] = "ref_phase",
-    thermal_engine: Annotated[str | None, typer.Option(help="sbdart or streamer. Default: the release's.")] = None,
+    thermal_engine: Annotated[
+        str | None, typer.Option(help="sbdart or streamer. Default: sbdart, unless the release used Streamer.")
+    ] = None,
     resamples: Annotated[int, typer.Option(min=20, help="Of the bootstrap.")] = 300,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier study in the folder.")] = False,

@@ -1,4 +1,7 @@
-"""The two thermal engines. Each gives band-mean radiances [band, cer, cot, lower cot, vza] for a sweep."""
+"""SBDART and Streamer as thermal engines. Each gives a sweep's band-mean radiances [band, cer, cot, lower cot, vza].
+
+The third is `native.thermal`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

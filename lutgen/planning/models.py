@@ -21,6 +21,7 @@ from lutgen.store.cache import Cache
 
 if TYPE_CHECKING:
     from lutgen.engines.native.engine import NativeEngine
+    from lutgen.engines.native.thermal import NativeThermal
 
 LEVELS_WITHOUT_AIR = "midlatitude_summer"  # `atmosphere: none` still needs heights and temperatures
 
@@ -102,13 +103,21 @@ class Models:
     def sbdart_thermal(self) -> SbdartThermal:
         return SbdartThermal(self.sbdart, self.inputs.sensor, self.column_of)
 
+    @cached_property
+    def native_thermal(self) -> "NativeThermal":
+        from lutgen.engines.native.thermal import NativeThermal
+
+        return NativeThermal(self.native, self.column_of)
+
     @property
     def streamer_decks(self) -> StreamerDecks:
         corrections = self.inputs.recipe.streamer_corrections
         return StreamerDecks(self.templates, self.inputs.sensor, self.column_of, corrections)
 
     @cached_property
-    def _thermal(self) -> SbdartThermal | StreamerThermal:
+    def _thermal(self) -> "SbdartThermal | NativeThermal | StreamerThermal":
+        if self.inputs.recipe.thermal_engine == "native":
+            return self.native_thermal
         if self.inputs.recipe.thermal_engine == "sbdart":
             return self.sbdart_thermal
         runner = Runner(find_streamer(self.machine.streamer), self.cache, self.machine.time_limit, self.log)

@@ -62,7 +62,7 @@ def study_thresholds(
     if labelled:
         source = Path(labelled).expanduser()
     else:
-        engine = thermal_engine or read_yaml(release.checked_file("recipe.yaml")).get("thermal_engine", "sbdart")
+        engine = thermal_engine or _default_engine(release)
         inputs = simulation_inputs(release, preset, engine)
         if write_decks:
             folder = Path(write_decks).expanduser()
@@ -75,6 +75,12 @@ def study_thresholds(
         say(f"warning: {warning}")
     plain: dict[str, Any] = json.loads(json.dumps(study))  # lists for tuples, and Python's own numbers
     return plain
+
+
+def _default_engine(release: Release) -> str:
+    """The release's own. But a study has two layers of cloud and grey ground, which the native engine cannot solve."""
+    by_streamer = read_yaml(release.checked_file("recipe.yaml")).get("thermal_engine") == "streamer"
+    return "streamer" if by_streamer else "sbdart"
 
 
 def _require_room(release: Release, output: Path, force: bool) -> None:

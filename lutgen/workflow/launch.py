@@ -52,7 +52,7 @@ def _find_programs(
         if command or needs_streamer:
             programs["streamer"] = find_streamer(command)
     elif streamer:
-        raise InputError("Streamer was named, but the thermal engine is SBDART. Set thermal_engine to streamer.")
+        raise InputError("Streamer was named, but it is not the thermal engine. Set thermal_engine to streamer.")
     return programs
 
 

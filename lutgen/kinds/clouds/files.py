@@ -4,9 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lutgen.kinds.clouds.recipe import THERMAL_RADII_UM
 from lutgen.planning.recipe_reader import RecipeReader, blame
 from lutgen.recipe.model import PARTICLE_MODELS
 from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
+from retrieval.errors import InputError
 from retrieval.support.yamlfile import dump_yaml
 
 if TYPE_CHECKING:
@@ -18,15 +20,18 @@ def read_files(reader: RecipeReader) -> None:
     reader.read_sensor()
     reader.drop_absent_bands()
     reader.read_atmosphere(highest_cloud_km=max(particles["top_km"] for particles in by_phase.values()))
+    tables = {}
     for phase, particles in by_phase.items():
         if particles["model"] not in PARTICLE_MODELS:
-            _read_optics(reader, phase)
+            tables[phase] = _read_optics(reader, phase)
+    if reader.recipe["thermal_engine"] == "native" and reader.recipe["atmosphere"] != "none":
+        _keep_thermal_radii_within(reader, tables)
     if reader.recipe["thresholds"]:
         _read_thresholds(reader)
     reader.read_templates("sbdart", reader.recipe["thermal_engine"])
 
 
-def _read_optics(reader: RecipeReader, phase: str) -> None:
+def _read_optics(reader: RecipeReader, phase: str) -> "BulkTable":
     key, particles = f"particles.{phase}.model", reader.recipe["particles"][phase]
     with blame(reader.source, key):
         table, content = _table_of_optics(reader, key, phase)
@@ -51,6 +56,32 @@ def _read_optics(reader: RecipeReader, phase: str) -> None:
             f"the table of {phase} optics does not reach {', '.join(missed)}: the cloud's emission there is "
             "that of Mie spheres."
         )
+    return table
+
+
+def _keep_thermal_radii_within(reader: RecipeReader, tables: dict[str, "BulkTable"]) -> None:
+    """A table of optics is never extrapolated. Default radii beyond it move to its ends; given ones are refused."""
+    thermal = reader.recipe["thermal"]
+    bands = [band for name, band in reader.sensor.bands.items() if name in thermal["bands"]]
+    used = {phase: table for phase, table in tables.items() if any(table.for_band(band) for band in bands)}
+    if not used:
+        return
+    spans = {phase: table.radii[[0, -1]].round(3).tolist() for phase, table in used.items()}
+    low = max(THERMAL_RADII_UM[0], *(span[0] for span in spans.values()))
+    high = min(THERMAL_RADII_UM[1], *(span[1] for span in spans.values()))
+    if low <= thermal["cer"][0] and thermal["cer"][-1] <= high:
+        return
+    covered = " and ".join(
+        f"the table of {phase} optics spans radii of {first:g} to {last:g} µm" for phase, (first, last) in spans.items()
+    )
+    with blame(reader.source, "thermal.cer"):
+        if low > high:
+            raise InputError(f"{covered}, which leaves thermal.nc no radius. Use thermal_engine: sbdart.")
+        if "cer" in reader.given.get("thermal", {}):
+            raise InputError(f"{covered}. Keep within {low:g} to {high:g} µm, or use thermal_engine: sbdart.")
+    thermal["cer"] = sorted({min(max(radius, low), high) for radius in thermal["cer"]})
+    radii = ", ".join(f"{radius:g}" for radius in thermal["cer"])
+    reader.notes.append(f"thermal.nc has radii of {radii} µm, since {covered}.")
 
 
 def _table_of_optics(reader: RecipeReader, key: str, phase: str) -> tuple["BulkTable", bytes]:

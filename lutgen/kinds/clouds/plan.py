@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lutgen.engines.native.particles import describe
 from lutgen.engines.sbdart.decks import on_quadrature_angle
 from lutgen.kinds.clouds import probes
-from lutgen.kinds.clouds.checks import referee, streamer
+from lutgen.kinds.clouds.checks import referee, streamer, thermal_referee
 from lutgen.kinds.clouds.fits import held_out
 from lutgen.kinds.clouds.recipe import CloudInputs
 from lutgen.kinds.clouds.tables import cloud, gas, thermal
@@ -27,7 +27,7 @@ def plan(inputs: CloudInputs) -> Plan:
     for phase in recipe.particles:
         stages += cloud.stages(inputs, phase)
     stages += [*thermal.stages(inputs), *held_out.stages(inputs), *probes.stages(inputs), *referee.stages(inputs)]
-    stages += streamer.stages(inputs)
+    stages += [*thermal_referee.stages(inputs), *streamer.stages(inputs)]
     radii = sum(len(particles.cer) for particles in recipe.particles.values())
     values = len(recipe.bands) * radii * math.prod(map(len, recipe.grid.model_dump().values()))
     return Plan(
@@ -91,6 +91,8 @@ def _check(inputs: CloudInputs, release: "Release", results: Results) -> dict[st
     checks |= physical.check(inputs.recipe, release)
     checks["interpolation"] = interpolation.check(inputs, release, results)
     checks["sbdart"] = referee.check(inputs.recipe, results)
+    if thermal_referee.STAGE in results:
+        checks["sbdart_thermal"] = thermal_referee.check(inputs, release, results)
     if streamer.STAGE in results:
         checks["streamer"] = streamer.check(inputs, release, results)
     return checks

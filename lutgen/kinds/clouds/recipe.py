@@ -49,6 +49,7 @@ ENGINE_DEFAULTS: dict[str, dict[str, Any]] = {
     },
 }
 TOP_KM = {"water": 2, "ice": 10}
+THERMAL_RADII_UM = (2, 128)  # the span of SBDART's particles
 
 
 class Grid(Settings):
@@ -67,7 +68,7 @@ class Thermal(Settings):
 
     bands: BandNames = ("swir37", "ir108")
     """The emissive bands that get radiances in `thermal.nc`, or `all`. `[]` leaves that file out."""
-    cer: Annotated[Nodes, axis(2, 128)] = (2, 5, 12, 32)
+    cer: Annotated[Nodes, axis(*THERMAL_RADII_UM)] = (2, 5, 12, 32)
     """Nodes of effective radius, in µm. With Streamer the default is 8, 12, 20 and 32."""
     cot: Annotated[Nodes, axis(0, 1000)] = (0, 1, 2, 4, 8, 16, 64)
     """Nodes of cloud optical thickness."""
@@ -81,6 +82,13 @@ class Thermal(Settings):
     """As `streams`, for the thermal runs."""
 
 
+class CloudTolerances(Tolerances):
+    """Errors beyond which a build is not published: relative ones as fractions, and the thermal one in K."""
+
+    sbdart_thermal_p95_k: float | None = Field(None, gt=0)
+    """For `thermal_engine: native`: the 95th percentile of its difference from SBDART, in K. Unset, 0.1 only warns."""
+
+
 class CloudRecipe(AnyRecipe):
     kind: Literal["clouds"] = "clouds"
     """The kind of release."""
@@ -88,8 +96,8 @@ class CloudRecipe(AnyRecipe):
     """A built-in sensor's name, a sensor file, or a release's `sensor.nc`."""
     engine: Literal["native", "sbdart"] = "native"
     """The model that computes reflectance. It sets the defaults of `streams`, `particles`, `grid` and `checks`."""
-    thermal_engine: Literal["sbdart", "streamer"] = "sbdart"
-    """The model that computes `thermal.nc`."""
+    thermal_engine: Literal["sbdart", "native", "streamer"] = "sbdart"
+    """The model that computes `thermal.nc`. `native` uses the release's own particles, and the others their spheres."""
     streamer_corrections: bool = True
     """`false` is only for reproducing a Streamer release of format 1."""
     atmosphere: str = "midlatitude_summer"
@@ -110,7 +118,7 @@ class CloudRecipe(AnyRecipe):
     thermal: Thermal = Thermal()
     sbdart: SbdartOptions = SbdartOptions()
     checks: Checks
-    tolerances: Tolerances | None = None
+    tolerances: CloudTolerances | None = None
     thresholds: str | None = None
     """A thresholds file, which retrievals with this release then use."""
 

@@ -5,7 +5,7 @@ A cloud's top lies where the profile first reaches the cloud's temperature, but 
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DEPTH_KM = 1.0
+_GAS_DECK_SECONDS, _OPTICS_SECONDS, _SOLVE_SECONDS = 0.02, 0.01, 0.001  # the native engine's rough costs, in one band
 
 
 def bands(inputs: CloudInputs) -> list[str]:
@@ -42,9 +43,36 @@ def deck_seconds(inputs: CloudInputs, band: str) -> float:
     return thermal_deck_seconds(inputs.recipe.thermal.streams, spectrum.wavelengths.size)
 
 
+def native_seconds(inputs: CloudInputs, radii: int, thicknesses: int) -> float:
+    solve = _SOLVE_SECONDS * (inputs.recipe.thermal.streams / 8) ** 2
+    return _GAS_DECK_SECONDS + radii * (_OPTICS_SECONDS + thicknesses * solve)
+
+
+def _native_stages(inputs: CloudInputs) -> list[Stage]:
+    """A case is one phase and cloud temperature, which fixes the cloud's height and so the gas around it."""
+    grid = inputs.recipe.thermal
+    outer: dict[str, Any] = {"phase": list(inputs.recipe.particles), "cloud_temperature": grid.cloud_temperature}
+    seconds = native_seconds(inputs, len(grid.cer), len(grid.cot))
+    return [
+        Stage(
+            f"thermal.{band}",
+            outer,
+            partial(_native_case, band=band),
+            seconds,
+            runs=len(grid.cer),
+            step="solve",
+            table="thermal",
+            where={"band": band},
+        )
+        for band in bands(inputs)
+    ]
+
+
 def stages(inputs: CloudInputs) -> list[Stage]:
     """SBDART takes one case in a deck; Streamer loops over bands, radii and thicknesses itself."""
     recipe, roles, all_axes = inputs.recipe, bands(inputs), axes(inputs)
+    if recipe.thermal_engine == "native":
+        return _native_stages(inputs)
     if recipe.thermal_engine == "sbdart" or not roles:
         return [
             Stage(
@@ -120,6 +148,13 @@ def _sbdart_case(models: Models, band: str, phase: str, cer: float, cot: float, 
     return {"radiance": radiances(models, [band], phase, [cer], [cot], **temperatures).ravel()}
 
 
+def _native_case(models: Models, band: str, phase: str, cloud_temperature: float) -> Arrays:
+    recipe, grid = models.inputs.recipe, models.inputs.recipe.thermal
+    grounds = grid.ground_temperature
+    sweep = sweep_of(recipe, models.column.profile, [band], phase, grid.cer, grid.cot, cloud_temperature, grounds[0])
+    return {"radiance": models.native_thermal.over_grounds(sweep, grounds)[0]}
+
+
 def _streamer_case(models: Models, phase: str, **temperatures: float) -> Arrays:
     grid = models.inputs.recipe.thermal
     return {"radiance": radiances(models, bands(models.inputs), phase, grid.cer, grid.cot, **temperatures)}
@@ -133,6 +168,9 @@ def assemble(inputs: CloudInputs, results: Results) -> "xr.Dataset":
         values = results["thermal"]["radiance"].transpose(3, 0, 4, 5, 1, 2, 6)
     else:
         values = np.array([results[f"thermal.{role}"]["radiance"] for role in roles])
+    if recipe.thermal_engine == "native":
+        # Its cases come as [band, phase, cloud temperature, cer, cot, ground temperature, vza].
+        values = np.moveaxis(values, 2, 4)
     temperatures = [inputs.sensor.bands[role].brightness_temperature(values[i]) for i, role in enumerate(roles)]
     profile = Profile(results["atmosphere"]["levels"])
     variables = {

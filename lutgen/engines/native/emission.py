@@ -1,0 +1,82 @@
+"""Thermal emission at one wavelength: an isothermal cloud in layered gas, over black ground.
+
+The air's scattering is left out: from 3 µm on, its Rayleigh optical depth is about 1e-4 or less. Light that leaves
+the cloud then never returns to it, and the radiance that leaves its top along μ is
+
+    I(μ) = Σⱼ R(μ, μⱼ) I↓(μⱼ) + Σⱼ T(μ, μⱼ) I↑(μⱼ) + exp(−τ/μ) I↑(μ) + ε(μ) B
+
+I↓ falls on its top and I↑ on its base. R and T are its diffuse reflection and transmission of light from the
+quadrature angles μⱼ, and B is its Planck radiance. By Kirchhoff's law, ε = 1 − Σⱼ R − Σⱼ T − exp(−τ/μ).
+Emission does not depend on azimuth, so Fourier mode 0 is the whole solution.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lutgen.engines.native.solver import Geometry
+
+_THIN = 1e-4  # a slant optical depth below which a series replaces a difference that would lose its digits
+
+
+class Path(NamedTuple):
+    """What layers of gas do to a ray. Each is [term, angle]."""
+
+    emitted: np.ndarray
+    transmittance: np.ndarray
+
+    def carry(self, radiance: np.ndarray) -> np.ndarray:
+        return self.emitted + self.transmittance * radiance
+
+
+def gas_path(depths: np.ndarray, planck: np.ndarray, mu: np.ndarray) -> Path:
+    """`depths` [term, layer] and `planck` [term, level] are listed from where the ray leaves, back along it.
+
+    Within a layer the Planck radiance is linear in optical depth, as in DISORT (Stamnes et al. 1988). With the
+    slant depth x and t = exp(−x), a layer then emits B_near (1 − t) + (B_far − B_near) ((1 − t) / x − t).
+    """
+    slant = depths[:, :, None] / mu
+    absorbed = -np.expm1(-slant)
+    far_share = np.where(slant < _THIN, slant / 2 - slant**2 / 3, absorbed / np.maximum(slant, _THIN) - (1 - absorbed))
+    near, far = planck[:, :-1, None], planck[:, 1:, None]
+    emitted = near * absorbed + (far - near) * far_share
+    in_front = np.cumsum(slant, axis=1) - slant
+    return Path((emitted * np.exp(-in_front)).sum(axis=1), np.exp(-slant.sum(axis=1)))
+
+
+class CloudLayer(NamedTuple):
+    """The cloud with the gas inside it. No temperature enters these operators."""
+
+    reflection: np.ndarray  # [thickness, term, angle, quadrature angle]
+    transmission: np.ndarray  # the same, of diffuse light
+    direct: np.ndarray  # [thickness, term, angle]
+
+    @classmethod
+    def of(
+        cls, geometry: Geometry, albedo: float, moments: np.ndarray, depths: np.ndarray, gas: np.ndarray
+    ) -> "CloudLayer":
+        """`depths` [thickness] are the particles' and `gas` [term] the gas's. δ-M cuts off the forward peak."""
+        truncated = moments[geometry.streams]
+        scaled = depths[:, None] * (1 - albedo * truncated) + gas
+        scattering_share = (albedo * depths[:, None] / scaled).ravel()
+        mixtures = np.column_stack([scattering_share, np.zeros(scaled.size)])  # particles, and no Rayleigh scattering
+        phase = geometry.phase_matrices(moments[: geometry.streams] - truncated)
+        slabs = geometry.slabs(phase, mixtures, scaled.ravel(), modes=1)
+        nodes = geometry.flux.size
+        shape = (*scaled.shape, geometry.mu.size, nodes)
+        return cls(
+            (slabs.top[:, 0, :, :nodes] * geometry.flux).reshape(shape),
+            (slabs.through[:, 0, :, :nodes] * geometry.flux).reshape(shape),
+            np.exp(-scaled[..., None] / geometry.mu),
+        )
+
+    def leaving_top(self, from_above: np.ndarray, from_below: np.ndarray, planck: np.ndarray) -> np.ndarray:
+        """[ground, thickness, term, angle].
+
+        `from_above` is [term, angle], `from_below` [ground, term, angle], and the cloud's `planck` [term].
+        """
+        nodes = self.reflection.shape[-1]
+        emissivity = 1 - self.reflection.sum(axis=-1) - self.transmission.sum(axis=-1) - self.direct
+        reflected = np.einsum("ctaj,tj->cta", self.reflection, from_above[:, :nodes])
+        diffused = np.einsum("ctaj,gtj->gcta", self.transmission, from_below[..., :nodes])
+        return reflected + diffused + self.direct * from_below[:, None] + emissivity * planck[:, None]
