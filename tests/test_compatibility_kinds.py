@@ -91,6 +91,11 @@ def test_a_release_does_not_differ_from_itself(name):
     assert all(variable["identical"] for variable in found["tables"].values())
 
 
+def test_a_method_that_uses_the_uncorrected_fit_warns():
+    with pytest.warns(UserWarning, match="thermal fit of streamer@v1, but .* wrong by 10 K"):
+        retrieval.retrieve_clouds(retrieval.read_pixels("cloudy.csv"), "streamer", method="atbd")
+
+
 def test_releases_differ_where_they_should():
     tables = lutgen.diff("sbdart", "streamer")["tables"]
     changed = {name.split(".nc")[0] for name, variable in tables.items() if not variable["identical"]}

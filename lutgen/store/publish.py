@@ -11,7 +11,7 @@ from typing import Any
 
 from lutgen import digest
 from lutgen.store.locks import locked
-from retrieval.release.locate import versions
+from retrieval.release.locate import digest_of_manifest, versions
 from retrieval.support.version import VERSION
 
 MANIFEST = "manifest.json"
@@ -42,17 +42,13 @@ def files_in(folder: Path) -> dict[str, Path]:
     return {name: path for name, path in found.items() if name != MANIFEST and (path.is_symlink() or not path.is_dir())}
 
 
-def manifest_digest(manifest: dict[str, Any]) -> str:
-    return digest.of_data({key: value for key, value in manifest.items() if key != "manifest_digest"})
-
-
 def publish(folder: Path, manifest: dict[str, Any], store: Path) -> Path:
     family = store / manifest["name"]
     manifest = manifest | {"files": {name: digest.of_file(path) for name, path in files_in(folder).items()}}
     with locked(store / ".locks" / "publish"):
         family.mkdir(exist_ok=True)
         manifest["version"] = max((int(path.name[1:]) for path in versions(family)), default=0) + 1
-        manifest["manifest_digest"] = manifest_digest(manifest)
+        manifest["manifest_digest"] = digest_of_manifest(manifest)
         (folder / MANIFEST).write_text(json.dumps(manifest, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
         for path in [*files_in(folder).values(), folder / MANIFEST]:
             with path.open("rb") as file:

@@ -5,9 +5,9 @@ from typing import Any
 
 from lutgen import digest
 from lutgen.store.identity import recipe_digest, release_id
-from lutgen.store.publish import files_in, manifest_digest
+from lutgen.store.publish import files_in
 from retrieval.errors import InputError
-from retrieval.release.locate import DamagedManifestError, read_manifest, versions
+from retrieval.release.locate import DamagedManifestError, digest_of_manifest, read_manifest, versions
 from retrieval.support.terminal import say
 
 
@@ -17,7 +17,7 @@ def changed_files(folder: Path, manifest: dict[str, Any]) -> list[str]:
     for name in listed.keys() & present.keys():
         if not present[name].is_file() or digest.of_file(present[name]) != listed[name]:
             problems.append(f"changed: {name}")
-    if manifest.get("manifest_digest") != manifest_digest(manifest):
+    if manifest.get("manifest_digest") != digest_of_manifest(manifest):
         problems.append("changed: manifest.json")
     return sorted(problems)
 

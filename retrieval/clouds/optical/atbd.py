@@ -7,11 +7,14 @@ The air stays the table's. Radiances are in W m⁻² sr⁻¹ µm⁻¹.
     atbd-base   emission and ground are ignored
 """
 
+import warnings
+
 import numpy as np
 
 from retrieval.clouds.optical.two_bands import ABSORBING, VISIBLE, Observations, two_band_model
 from retrieval.errors import InputError
 from retrieval.inputs.blocks import Pixels
+from retrieval.release.faults import known_faults
 from retrieval.release.reader import Release
 
 
@@ -24,6 +27,8 @@ class ThermalFit:
             raise InputError(
                 f"release {lut.label} has no 3.7 µm thermal fit, which this method needs. Use method 'oe'."
             )
+        for fault in known_faults(lut.manifest):
+            warnings.warn(f"this method uses the thermal fit of {lut.label}, but {fault}", stacklevel=1)
         table = table.sel(phase=phase)
         self.vza = table["thermal_vza"].values
         self.coefficients = [table[f"thermal_split_{name}"].values for name in "abc"]

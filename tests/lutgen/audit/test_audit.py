@@ -12,8 +12,8 @@ from support import PIXEL, pixels, run
 
 from lutgen import digest
 from lutgen.kinds.load import load_inputs
-from lutgen.store.publish import manifest_digest
 from lutgen.workflow.launch import plan_build
+from retrieval.release.locate import digest_of_manifest
 from retrieval.support.netcdf import write_netcdf
 
 
@@ -26,7 +26,7 @@ def reseal(folder, **changes):
     """What someone who covers their tracks would do."""
     manifest = json.loads((folder / "manifest.json").read_text()) | changes
     manifest["files"] = {name: digest.of_file(folder / name) for name in manifest["files"]}
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": manifest_digest(manifest)}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": digest_of_manifest(manifest)}))
 
 
 def change_recipe(folder):

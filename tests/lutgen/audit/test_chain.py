@@ -14,8 +14,8 @@ from support import PIXEL, pixels, run, write_yaml
 
 import lutgen
 import retrieval
-from lutgen.store.publish import manifest_digest
 from retrieval.release.layout import layout_fault
+from retrieval.release.locate import digest_of_manifest
 from retrieval.support.netcdf import write_netcdf
 from retrieval.support.version import this_version
 
@@ -47,7 +47,7 @@ def table(tmp_path):
 def reseal(folder):
     manifest = json.loads((folder / "manifest.json").read_text())
     manifest["files"] = {name: sha256(folder / name) for name in manifest["files"]}
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": manifest_digest(manifest)}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": digest_of_manifest(manifest)}))
 
 
 def scaled(cloud):

@@ -18,7 +18,7 @@ from lutgen import digest
 from lutgen.audit import recorded
 from lutgen.store.environment import parse_pins
 from lutgen.store.identity import SOURCE_ROOT
-from lutgen.store.publish import manifest_digest
+from retrieval.release.locate import digest_of_manifest
 from retrieval.support.version import version_in_words
 
 # The command, with only the fetching taken out: the fresh environment is shown the libraries that are installed
@@ -53,7 +53,7 @@ def reseal(folder, **software):
     manifest = json.loads((folder / "manifest.json").read_text())
     manifest["software"] |= software
     manifest["files"] = {name: digest.of_file(folder / name) for name in manifest["files"]}
-    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": manifest_digest(manifest)}))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"manifest_digest": digest_of_manifest(manifest)}))
 
 
 def edit(path, old, new):
