@@ -17,6 +17,11 @@ def batches(suffix, step=""):
     return [f"batches/{batch}.{suffix}" for batch in BATCHES if batch.startswith(step)]
 
 
+def in_order(rank):
+    """A priority that starts a rule's batches by their numbers, which put the long ones first."""
+    return lambda wildcards: 10_000 * rank - int(wildcards.number)
+
+
 localrules:
     publish,
 
@@ -24,9 +29,8 @@ localrules:
 rule publish:
     """Write the manifest, and move the finished folder into the store."""
     input:
-        checks="checks.json",
-        runs="archive.json",
-        report="report.json",
+        tables="assembled",
+        runs="archived",
     output:
         "published",
     log:
@@ -41,6 +45,7 @@ rule run_decks:
         multiext("batches/decks/{number}", ".numbers", ".runs"),
     log:
         "logs/decks/{number}.log",
+    priority: in_order(1)
     resources:
         mem_mb=600,
     shell:
@@ -53,7 +58,7 @@ rule compute_optics:
         multiext("batches/optics/{number}", ".numbers", ".runs"),
     log:
         "logs/optics/{number}.log",
-    priority: 2
+    priority: in_order(3)
     resources:
         mem_mb=1000,
     shell:
@@ -68,7 +73,7 @@ rule solve:
         multiext("batches/solve/{number}", ".numbers", ".runs"),
     log:
         "logs/solve/{number}.log",
-    priority: 1
+    priority: in_order(2)
     resources:
         mem_mb=1000,
     shell:
@@ -76,46 +81,23 @@ rule solve:
 
 
 rule assemble:
-    """Stack the batches into the tables."""
+    """Stack the batches into tables, fit the regressions, check both, and draw report.html.
+
+    A check that misses the recipe's tolerances stops the build. These steps are one job, since each would take
+    longer to start and to read the tables than to do its work.
+    """
     input:
         numbers=batches("numbers"),
+        runs=batches("runs"),
     output:
-        "tables.json",
+        "assembled",
     log:
         "logs/assemble.log",
+    priority: 1
     resources:
         mem_mb=2000,
     shell:
         "{STEP} assemble 2> {log}"
-
-
-rule fit:
-    """Fit the regressions, and score them on held-out runs."""
-    input:
-        tables="tables.json",
-    output:
-        "fits.json",
-    log:
-        "logs/fit.log",
-    resources:
-        mem_mb=2000,
-    shell:
-        "{STEP} fit 2> {log}"
-
-
-rule check:
-    """Measure the tables' errors, and stop if they miss the recipe's tolerances."""
-    input:
-        tables="tables.json",
-        fits="fits.json",
-    output:
-        "checks.json",
-    log:
-        "logs/check.log",
-    resources:
-        mem_mb=2000,
-    shell:
-        "{STEP} check 2> {log}"
 
 
 rule archive_runs:
@@ -123,25 +105,10 @@ rule archive_runs:
     input:
         runs=batches("runs"),
     output:
-        "archive.json",
+        "archived",
     log:
         "logs/archive.log",
     resources:
         mem_mb=2000,
     shell:
         "{STEP} archive 2> {log}"
-
-
-rule draw_report:
-    """Draw report.html."""
-    input:
-        checks="checks.json",
-        runs="archive.json",
-    output:
-        "report.json",
-    log:
-        "logs/report.log",
-    resources:
-        mem_mb=2000,
-    shell:
-        "{STEP} report 2> {log}"

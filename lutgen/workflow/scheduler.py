@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from lutgen import bundled
 from lutgen.planning.plan import Plan
-from lutgen.workflow import snakemake_options
+from lutgen.workflow import snakemake_main, snakemake_options
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.progress import progress
@@ -79,7 +79,7 @@ def run_snakemake(
     """With `looking`, which `only_looks` decides, Snakemake prints to the terminal instead of its log."""
     if os.environ.get("SNAKEMAKE_PROFILE") and not arguments and not quiet:
         say("note: SNAKEMAKE_PROFILE is ignored. To build with a profile, add `-- --profile NAME`.")
-    command = [sys.executable, "-P", "-m", "snakemake"]
+    command = [sys.executable, "-P", "-m", snakemake_main.__name__]
     # The launcher's own lock replaces Snakemake's, which a killed run would leave behind.
     command += ["--directory", str(work.folder), "--cores", str(cores), "--nolock", "--drop-metadata"]
     command += ["--scheduler", "greedy", "--rerun-triggers", "mtime", "--rerun-incomplete", *_with_workflow(arguments)]

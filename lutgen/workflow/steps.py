@@ -14,10 +14,12 @@ import numpy as np
 from lutgen.engines.sbdart.output import warnings as sbdart_warnings
 from lutgen.engines.streamer.output import warnings as streamer_warnings
 from lutgen.planning.checks import finite
+from lutgen.planning.stage import Results
 from lutgen.store.identity import code_digest, parsed_sources
 from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
 from lutgen.store.source import REQUIREMENTS, SOURCE
+from lutgen.workflow.short_process import short_process
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.files import atomic, write_atomically
@@ -76,55 +78,65 @@ def _manifest(work: Work) -> dict[str, Any]:
         if check["status"] == "warned":  # a check whose message also has sound figures lists its warnings apart
             warned += check.get("warnings", check["message"].split("\n"))
     planned = work.state["manifest"]
-    all_warnings = [*planned["warnings"], *_finished(work, "archive"), *warned]
+    all_warnings = [*planned["warnings"], *_finished(work, "model_warnings"), *warned]
     return planned | authorship() | {"checks": checks, "warnings": all_warnings}
 
 
-def _draft(work: Work) -> "Release":
-    """The release so far, through the reader that users get."""
-    from retrieval.release.reader import Release
-
-    files = {f"{name}.nc": "" for step in ("tables", "fits") for name in _finished(work, step)}
-    return Release(work.release, _manifest(work) | {"files": files})
+def _table_files(work: Work) -> list[str]:
+    return [f"{name}.nc" for step in ("tables", "fits") for name in _finished(work, step)]
 
 
-def assemble(work: Work) -> None:
-    _write(work, work.plan.assemble(work.results()), "tables")
+def _draft_manifest(work: Work) -> dict[str, Any]:
+    """Of the release so far. Its files have no digests yet."""
+    return _manifest(work) | {"files": dict.fromkeys(_table_files(work), "")}
 
 
-def fit(work: Work) -> None:
-    _write(work, work.plan.fit(_draft(work), work.results()) if work.plan.fit else {}, "fits")
-
-
-def check(work: Work) -> None:
-    draft = _draft(work)
-    checks = {"finite": finite(draft)} | (work.plan.check(draft, work.results()) if work.plan.check else {})
+def _check(work: Work, draft: "Release", results: Results) -> None:
+    checks = {"finite": finite(draft)} | (work.plan.check(draft, results) if work.plan.check else {})
     if failures := [result["message"] for result in checks.values() if result["status"] == "failed"]:
         raise CheckError("\n".join(["the tables fail their checks, so nothing is published:", *failures]))
     write_atomically(work.folder / "checks.json", json.dumps(checks, allow_nan=False))
 
 
-def archive(work: Work) -> None:
+def _gather_model_warnings(work: Work) -> None:
     warned: set[str] = set()
+    for name, text in work.runs():
+        output = {name.rpartition("/")[2]: text}
+        warned.update(sbdart_warnings(output), streamer_warnings(output))
+    write_atomically(work.folder / "model_warnings.json", json.dumps(sorted(warned)))
+
+
+def assemble(work: Work) -> None:
+    """The fits, the checks and the report see the files as written, through the reader that users get."""
+    from lutgen.report.release import release_report
+    from retrieval.release.reader import Release
+
+    results = work.results()
+    _write(work, work.plan.assemble(results), "tables")
+    draft = Release(work.release, _draft_manifest(work))
+
+    _write(work, work.plan.fit(draft, results) if work.plan.fit else {}, "fits")
+    draft.manifest = _draft_manifest(work)
+
+    _check(work, draft, results)
+    _gather_model_warnings(work)
+    draft.manifest = _draft_manifest(work)
+
+    write_atomically(work.release / "report.html", release_report(draft))
+    write_atomically(work.folder / "assembled", "")
+
+
+def archive(work: Work) -> None:
     with atomic(work.release / "runs.zip") as partial, zipfile.ZipFile(partial, "w") as runs:
         for name, text in work.runs():
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the same runs give the same bytes
             entry.external_attr = 0o644 << 16
             runs.writestr(entry, text, zipfile.ZIP_DEFLATED, 3)
-            output = {name.rpartition("/")[2]: text}
-            warned.update(sbdart_warnings(output), streamer_warnings(output))
-    write_atomically(work.folder / "archive.json", json.dumps(sorted(warned)))
-
-
-def report(work: Work) -> None:
-    from lutgen.report.release import release_report
-
-    write_atomically(work.release / "report.html", release_report(_draft(work)))
-    write_atomically(work.folder / "report.json", "{}")
+    write_atomically(work.folder / "archived", "")
 
 
 def release(work: Work) -> None:
-    expected = [*_draft(work).manifest["files"], *work.state["files"]]
+    expected = [*_table_files(work), *work.state["files"]]
     expected += ["recipe.yaml", "runs.zip", "report.html", SOURCE, REQUIREMENTS]
     if not _finished(work, "checks") or not all((work.release / name).is_file() for name in expected):
         raise CheckError(f"files have gone missing from {work.release}.")
@@ -134,7 +146,7 @@ def release(work: Work) -> None:
 
 def main(step: str, *arguments: str) -> None:
     work = Work(Path.cwd())
-    steps: dict[str, Any] = {f.__name__: f for f in (run_batch, assemble, fit, check, archive, report, release)}
+    steps: dict[str, Any] = {f.__name__: f for f in (run_batch, assemble, archive, release)}
     try:
         parsed_sources.update(work.state["parsed_sources"])
         if code_digest() != work.state["manifest"]["inputs"]["code"]:
@@ -151,4 +163,5 @@ def main(step: str, *arguments: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with short_process():
+        main(*sys.argv[1:])

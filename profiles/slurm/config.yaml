@@ -11,11 +11,8 @@ set-resources:
   run_decks: {mem_mb: 600, runtime: 120}
   compute_optics: {mem_mb: 1000, runtime: 30}
   solve: {mem_mb: 1000, runtime: 120}
-  assemble: {mem_mb: 4000}
-  fit: {mem_mb: 4000}
-  check: {mem_mb: 4000}
+  assemble: {mem_mb: 4000, runtime: 120}
   archive_runs: {mem_mb: 4000, runtime: 120}
-  draw_report: {mem_mb: 4000}
 # Batches in one Slurm job. They run side by side on as many cores, and their memory adds up.
 groups:
   run_decks: decks

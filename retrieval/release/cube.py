@@ -11,13 +11,17 @@ p is `air_mass_exponent`, which is below 1 in a band whose strong lines are spen
 that has none.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from retrieval.errors import InputError, OutsideTableError
 from retrieval.geometry import fold_azimuth, scattering_angle
 from retrieval.release.stencil import interpolate
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 TYPICAL_AIR_MASS = 3.0
 AXES = ("cer", "cot", "sza", "vza", "raa")
@@ -25,7 +29,7 @@ SLACK = 1e-4  # a value this close to the end of an axis is on it: single precis
 
 
 class Cube:
-    def __init__(self, table: xr.Dataset, band: str) -> None:
+    def __init__(self, table: "xr.Dataset", band: str) -> None:
         data = table.sel(band=band)
         self.nodes = {name: np.array(table[name].values, float) for name in AXES}
         positive = self.nodes["cot"][self.nodes["cot"] > 0]

@@ -1,0 +1,22 @@
+"""Snakemake's own command, quicker to start and to end: ``python -m lutgen.workflow.snakemake_main ARGUMENTS``."""
+
+import threading
+
+from lutgen.workflow.short_process import short_process
+
+
+def main() -> None:
+    import snakemake.cli
+
+    try:
+        snakemake.cli.main()
+    finally:
+        # After starting a job, the scheduler sets a timer to look again in a second. Python would wait for it.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
+
+
+if __name__ == "__main__":
+    with short_process():
+        main()
