@@ -18,8 +18,6 @@ from retrieval.support.terminal import JsonFlag, StoreOption, print_json, say
 if TYPE_CHECKING:
     from lutgen.workflow.launch import PlannedBuild
 
-_CLOSING_SECONDS = 15  # starting Snakemake, then assembling, fitting, checking and publishing
-
 
 def build(
     recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="A built-in name or a file.")],
@@ -82,6 +80,8 @@ def build(
 
 
 def _estimate(planned: "PlannedBuild", store: Path, cores: int) -> dict[str, Any]:
+    from lutgen.workflow.estimate import expected_seconds
+
     plan, built = planned.plan, planned.built(store)
     return {
         "name": planned.manifest["name"],
@@ -90,14 +90,15 @@ def _estimate(planned: "PlannedBuild", store: Path, cores: int) -> dict[str, Any
         "runs": plan.runs,
         "batches": len(plan.batches),
         "cores": cores,
-        "estimated_seconds": round(plan.seconds / max(min(cores, len(plan.batches)), 1) + _CLOSING_SECONDS),
+        "estimated_seconds": round(expected_seconds(plan, cores)),
         "estimated_bytes": plan.size_bytes,
         "notes": list(plan.notes),
     }
 
 
 def _sentence(report: dict[str, Any]) -> str:
-    work = f"{report['name']}: {report['runs']:,} runs in {report['batches']} batches"
+    batches = "batch" if report["batches"] == 1 else "batches"
+    work = f"{report['name']}: {report['runs']:,} runs in {report['batches']} {batches}"
     if report["folder"]:
         return f"{work}, already built as {Path(report['folder']).name}."
     time, size = duration(report["estimated_seconds"]), report["estimated_bytes"] / 1e6

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 5_000_000
 MAX_VALUES = 200_000_000  # in the tables of one release: 800 MB
-_BATCH_SECONDS = (3.0, 30.0)  # long enough to repay starting a job, short enough to keep every core busy
-_USUAL_BATCHES = 24
-_MAX_BATCHES = 2000
+_SHORTEST_BATCH = 4.5  # s: long enough to repay starting a job
+_LONGEST_BATCH = (8.0, 30.0)  # s, in a small build and in a large one: short enough to keep every core busy
+_USUAL_BATCHES = 20
+_MAX_FULL_BATCHES = 1900
+_TAPER = 3  # a batch takes at most one part in so many of what its rule has left
 _BYTES_PER_RUN = 1500
 
 
@@ -64,18 +66,32 @@ class Plan:
     @cached_property
     def batches(self) -> dict[str, list[Piece]]:
         """By names such as ``decks/0007``. They do not depend on the core count, so any machine can resume."""
-        shortest, longest = _BATCH_SECONDS
-        target = min(max(self.seconds / _USUAL_BATCHES, shortest), longest)
-        target = max(target, self.seconds / _MAX_BATCHES)
+        in_small_build, in_large_build = _LONGEST_BATCH
+        longest = min(max(self.seconds / _USUAL_BATCHES, in_small_build), in_large_build)
+        longest = max(longest, self.seconds / _MAX_FULL_BATCHES)
         batches: dict[str, list[Piece]] = {}
         for step in get_args(Step):
-            number, room = 0, target
-            for stage in (stage for stage in self.stages if stage.step == step):
-                start = 0
-                while start < stage.size:
-                    stop = min(stage.size, start + math.ceil(room / stage.seconds))
-                    batches.setdefault(f"{step}/{number:04d}", []).append(Piece(stage.name, start, stop))
-                    room, start = room - (stop - start) * stage.seconds, stop
-                    if room <= 1e-9:
-                        number, room = number + 1, target
+            stages = [stage for stage in self.stages if stage.step == step]
+            batches |= {f"{step}/{number:04d}": pieces for number, pieces in enumerate(_share_out(stages, longest))}
         return batches
+
+
+def _share_out(stages: Sequence[Stage], longest: float) -> list[list[Piece]]:
+    """Cut one rule's stages into batches. The last ones are shorter, so that the cores finish at about one time."""
+    batches: list[list[Piece]] = []
+    seconds_left = sum(stage.size * stage.seconds for stage in stages)
+    room = 0.0  # in the newest batch
+    for stage in stages:
+        start = 0
+        while start < stage.size:
+            if room <= 1e-9:
+                batches.append([])
+                room = min(max(seconds_left / _TAPER, _SHORTEST_BATCH), longest)
+                if seconds_left - room < _SHORTEST_BATCH / 2:  # the rest would not repay a job of its own
+                    room = seconds_left + 1
+            count = min(stage.size - start, math.ceil(room / stage.seconds))
+            batches[-1].append(Piece(stage.name, start, start + count))
+            start += count
+            room -= count * stage.seconds
+            seconds_left -= count * stage.seconds
+    return batches

@@ -12,6 +12,7 @@ from contextlib import suppress
 from lutgen import bundled
 from lutgen.planning.plan import Plan
 from lutgen.workflow import snakemake_main, snakemake_options
+from lutgen.workflow.estimate import Tally, expected_seconds
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.progress import progress
@@ -52,27 +53,6 @@ def only_looks(arguments: Sequence[str]) -> bool:
     return parser.stdout.splitlines()[-1] == snakemake_options.ONLY_LOOKS
 
 
-def _progress(work: Work, plan: Plan, finished: set[str]) -> tuple[float, str]:
-    """The share of the work that is done, and the same in words. Batches that have ended are added to `finished`."""
-    runs = seconds = 0.0
-    for batch, pieces in plan.batches.items():
-        if batch in finished or work.batch_files(batch).numbers.exists():
-            finished.add(batch)
-            cases_done = sys.maxsize
-        else:
-            marks = work.progress_file(batch)
-            cases_done = marks.stat().st_size if marks.exists() else 0
-        for piece in pieces:
-            stage = plan.stage(piece.stage)
-            count = min(cases_done, piece.stop - piece.start)
-            cases_done -= count
-            runs += count * stage.runs
-            seconds += count * stage.seconds
-    share = seconds / plan.seconds if plan.batches else 1
-    closing = "; assembling and checking" if len(finished) == len(plan.batches) else ""
-    return share, f"{runs:,.0f} of {plan.runs:,} runs{closing}"
-
-
 def run_snakemake(
     work: Work, plan: Plan, cores: int, arguments: Sequence[str], lock: int, *, quiet: bool, looking: bool
 ) -> None:
@@ -84,8 +64,8 @@ def run_snakemake(
     command += ["--directory", str(work.folder), "--cores", str(cores), "--nolock", "--drop-metadata"]
     command += ["--scheduler", "greedy", "--rerun-triggers", "mtime", "--rerun-incomplete", *_with_workflow(arguments)]
     log = work.folder / "snakemake.log"
-    finished: set[str] = set()
-    with log.open("wb") as file, progress(work.state["manifest"]["name"], quiet or looking) as update:
+    name, tally = work.state["manifest"]["name"], Tally(work, plan, cores)
+    with log.open("wb") as file, progress(name, quiet or looking, expected_seconds(plan, cores)) as update:
         output = None if looking else file
         child = subprocess.Popen(
             command,
@@ -97,10 +77,10 @@ def run_snakemake(
         )
         try:
             while child.poll() is None:
-                update(*_progress(work, plan, finished))
+                update(*tally.count())
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(0.25 + len(plan.batches) / 500)
-            update(*_progress(work, plan, finished))
+            update(*tally.count())
         except BaseException:
             with suppress(OSError):
                 (work.folder / "stop").touch()

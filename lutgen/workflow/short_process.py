@@ -1,6 +1,7 @@
-"""Sparing the processes of a build most of Python's garbage collection."""
+"""Sparing the processes of a build the time that Python spends around their work."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,3 +20,9 @@ def short_process() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+
+
+def use_only_numpy_arrays() -> None:
+    """Have these libraries count as not installed. xarray would import each, only to ask if an array is one of its."""
+    for library in ("dask", "distributed", "pint"):
+        sys.modules.setdefault(library, None)  # type: ignore[arg-type]

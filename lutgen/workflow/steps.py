@@ -19,7 +19,7 @@ from lutgen.store.identity import code_digest, parsed_sources
 from lutgen.store.locks import locked
 from lutgen.store.publish import authorship, publish
 from lutgen.store.source import REQUIREMENTS, SOURCE
-from lutgen.workflow.short_process import short_process
+from lutgen.workflow.short_process import short_process, use_only_numpy_arrays
 from lutgen.workflow.work import Work
 from retrieval.errors import CheckError, InputError
 from retrieval.support.files import atomic, write_atomically
@@ -151,6 +151,8 @@ def main(step: str, *arguments: str) -> None:
         parsed_sources.update(work.state["parsed_sources"])
         if code_digest() != work.state["manifest"]["inputs"]["code"]:
             raise CheckError("this job runs other lutgen code than the build was planned with. Run the command again.")
+        if work.state["manifest"].get("kind") == "clouds":
+            use_only_numpy_arrays()
         with locked(work.jobs_lock, shared=True):
             steps[step](work, *arguments)
     except Exception as error:

@@ -1,39 +1,19 @@
 """Computing a product into its file, and telling the user what came of it."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import dask
 import xarray as xr
-from dask.callbacks import Callback
 
+from retrieval.cli.computing import computing
 from retrieval.flags import meanings
 from retrieval.inputs.missing import why_nothing_retrieved
 from retrieval.products.write import write_product
-from retrieval.support.files import usable_cores
 from retrieval.support.netcdf import open_netcdf
-from retrieval.support.progress import progress
 from retrieval.support.terminal import say
 
 Draw = Callable[[xr.Dataset, Path], None]
-
-
-@contextmanager
-def computing(title: str, cores: int | None) -> Iterator[None]:
-    """Show the progress of whatever dask computes within."""
-    with progress(title) as update:
-
-        def step(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _worker: Any) -> None:
-            done = len(state["finished"])
-            share = done / (done + sum(len(state[kind]) for kind in ("ready", "waiting", "running")))
-            update(share, f"{share:.0%}")
-
-        with dask.config.set(num_workers=cores or usable_cores()), Callback(posttask=step):
-            yield
-        update(1, "100%")
 
 
 def deliver(

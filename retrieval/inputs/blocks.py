@@ -14,6 +14,7 @@ from retrieval.support.files import usable_cores
 Pixels = dict[str, np.ndarray]
 Process = Callable[[Pixels], Pixels]
 PIECE = 16_300  # not a power of two, whose strides would all fall on the same cache lines
+TASK_NAME = "per_pixel"  # of the dask tasks that do the work, as against reading, slicing and writing
 
 
 def only(pixels: Pixels, chosen: np.ndarray) -> Pixels:
@@ -70,7 +71,8 @@ def map_pixels(
         pairs = [part for array in arrays for part in (da.asarray(array), index)]
         shared = dask.delayed(process, traverse=False)  # the tables enter the graph once, not once for each chunk
         constants = (shared, None, dtype, None, list(fields), None, 1, None)
-        result = da.blockwise(_block, index, *constants, *pairs, meta=np.empty((0,) * len(dims), dtype))
+        meta = np.empty((0,) * len(dims), dtype)
+        result = da.blockwise(_block, index, *constants, *pairs, meta=meta, token=TASK_NAME)
         return {name: xr.Variable(dims, result[name]) for name in outputs}
     result = _block(process, dtype, list(fields), cores or usable_cores(), *arrays)
     return {name: xr.Variable(dims, result[name]) for name in outputs}

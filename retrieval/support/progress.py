@@ -8,7 +8,10 @@ from contextlib import contextmanager
 from retrieval.support.terminal import say
 
 Update = Callable[[float, str], None]  # the share that is done, and the words for it
+Clock = Callable[[], float]  # in seconds
 _LOG_EVERY = 15.0  # s
+_ENOUGH_TO_JUDGE = 0.03  # the share of the work from which a rate is taken, where no time was expected
+_TRUSTED_SHARE, _TRUSTED_SECONDS = 0.1, 30.0  # an expected time counts like this much work: the larger of the two
 
 
 def duration(seconds: float) -> str:
@@ -17,17 +20,35 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
+def seconds_left(elapsed: float, done: float, to_do: float, expected: float | None = None) -> float | None:
+    """`done` is the share of the work that took `elapsed` seconds. None if it is too early to say.
+
+    At first the time that was `expected` for all of it decides, and then more and more the pace so far:
+
+        pace = (elapsed + T) / (done · expected + T),    left = pace · to_do · expected
+
+    So a slow start, which is short beside the trusted time T, is not taken for the pace of the rest.
+    """
+    if expected is None:
+        return elapsed * to_do / done if done >= _ENOUGH_TO_JUDGE else None
+    trusted = max(_TRUSTED_SHARE * expected, _TRUSTED_SECONDS)
+    pace = (elapsed + trusted) / (done * expected + trusted)
+    return pace * to_do * expected
+
+
 @contextmanager
-def progress(title: str, quiet: bool = False) -> Iterator[Update]:
-    started = logged = time.monotonic()
+def progress(
+    title: str, quiet: bool = False, expected: float | None = None, clock: Clock = time.monotonic
+) -> Iterator[Update]:
+    """`expected` is the time for all the work, if it is known. `clock` may leave out time that will not recur."""
+    started, logged = clock(), time.monotonic()
     first: float | None = None  # work that an earlier attempt finished says nothing about the rate
 
     def words(share: float, text: str) -> str:
         nonlocal first
         first = share if first is None else first
-        if not first + 0.01 < share < 0.9999:
-            return text
-        return f"{text}, about {duration((time.monotonic() - started) * (1 - share) / (share - first))} left"
+        left = seconds_left(clock() - started, share - first, 1 - share, expected)
+        return f"{text}, about {duration(left)} left" if left is not None and left >= 1 else text
 
     def log(share: float, text: str) -> None:
         nonlocal logged

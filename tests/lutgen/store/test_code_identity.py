@@ -35,7 +35,7 @@ EXEMPT = {
         "retrieval.release.notebook",
         "retrieval.support.hdf5_locks",
     ),
-    "it only says when Python frees memory": ("lutgen.workflow.short_process",),
+    "it only tunes Python's start and its garbage collector": ("lutgen.workflow.short_process",),
     "they read the recipe and the responses, which enter the id as they were read": (
         "lutgen.sensors.responses",
         "retrieval.support.yamlfile",
