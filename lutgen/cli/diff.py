@@ -9,8 +9,8 @@ from retrieval.support.terminal import JsonFlag, StoreOption, print_json, print_
 
 
 def diff(
-    first: Annotated[str, typer.Argument(metavar="A")],
-    second: Annotated[str, typer.Argument(metavar="B")],
+    first: Annotated[str, typer.Argument(metavar="A", help="A release: a folder, NAME or NAME@v2.")],
+    second: Annotated[str, typer.Argument(metavar="B", help="The release that is compared with it.")],
     store: StoreOption = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the differences in one page.")] = None,
     as_json: JsonFlag = False,

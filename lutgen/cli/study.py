@@ -37,7 +37,7 @@ def thresholds(
         str | None, typer.Option(help="sbdart or streamer. Default: sbdart, unless the release used Streamer.")
     ] = None,
     resamples: Annotated[int, typer.Option(min=20, help="Of the bootstrap.")] = 300,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random draws.")] = 0,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier study in the folder.")] = False,
     store: StoreOption = None,
     cores: Cores = None,

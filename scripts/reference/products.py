@@ -112,7 +112,7 @@ def _members(classes: type[IntEnum], variable: str) -> str:
 def _rounding() -> list[tuple[str, str]]:
     steps = {"brightness temperatures": rounding.KELVIN_STEP} | {f"`{n}`": step for n, step in rounding.STEPS.items()}
     bits = {"reflectances": rounding.VALUE_BITS} | {f"`{n}`": kept for n, kept in rounding.BITS.items()}
-    changes = {name: np.format_float_positional(step / 2, 2, fractional=False) for name, step in steps.items()}
+    changes = {name: np.format_float_positional(step / 2, 3, fractional=False) for name, step in steps.items()}
     changes |= {name: f"{100 / 2 ** (kept + 1):.1f} %" for name, kept in bits.items()}
     return [
         (", ".join(name for name in changes if changes[name] == change), change)
