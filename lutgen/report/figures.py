@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lutgen.kinds.clouds.fits.thermal import fitted_radiances
+from lutgen.report.mesh import Mesh
 from retrieval.radiometry import Band
 from retrieval.release.reader import Release
 
@@ -30,6 +31,12 @@ def panels(columns: int, rows: int = 1, height: float = 3.9) -> tuple[Figure, An
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
+def _make_room_above(ax: Axes) -> None:
+    """For a legend of up to two rows."""
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.16 * (top - bottom))
+
+
 def responses(bands: Mapping[str, Band]) -> Figure:
     shortwave = {name: band for name, band in bands.items() if not band.is_emissive}
     longwave = {name: band for name, band in bands.items() if band.is_emissive}
@@ -39,7 +46,8 @@ def responses(bands: Mapping[str, Band]) -> Figure:
         for name, band in group.items():
             ax.plot(np.pad(band.wavelength_um, 1, "edge"), np.pad(band.response, 1), label=name)
         legend_rows = np.ceil(len(group) / 5)
-        ax.set(xlabel="wavelength (µm)", ylabel="response", ylim=(0, 1.2 + 0.15 * legend_rows))
+        ax.set(xlabel="wavelength (µm)", ylabel="response", ylim=(0, 1.1 + 0.15 * legend_rows))
+        ax.set_yticks([0, 0.5, 1])
         ax.legend(ncols=5, fontsize=8, loc="upper center", frameon=False, columnspacing=1, handlelength=1)
     return figure
 
@@ -52,35 +60,6 @@ def typical_geometry(release: Release) -> dict[str, float]:
     }
 
 
-def _spread_indices(nodes: np.ndarray, count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, nodes.size - 1, min(count, nodes.size)).round().astype(int))
-
-
-def mesh(
-    ax: Axes, x: np.ndarray, y: np.ndarray, cer: np.ndarray, cot: np.ndarray, colour: str, labels: bool = True
-) -> None:
-    """Lines of constant radius (solid) and thickness (dashed), from [cer, cot] arrays."""
-    last_label = np.inf
-    for i in _spread_indices(cer, 7):
-        ax.plot(x[i], y[i], color=colour, linewidth=1.1)
-        if labels and abs(y[i, -1] - last_label) > 0.04 * np.ptp(y):
-            last_label = y[i, -1]
-            ax.annotate(f" {cer[i]:g} µm", (x[i, -1], y[i, -1]), fontsize=8, va="center", color=colour)
-    for j in _spread_indices(cot, 8):
-        ax.plot(x[:, j], y[:, j], "--", color=colour, linewidth=0.6)
-        if labels and cot[j] >= 1:
-            ax.annotate(
-                f"{cot[j]:g}",
-                (x[-1, j], y[-1, j]),
-                (0, -9),
-                textcoords="offset points",
-                fontsize=8,
-                ha="center",
-                color=colour,
-            )
-    ax.margins(x=0.13, y=0.08)
-
-
 def _plane(release: Release, phase: str, band: str) -> np.ndarray:
     return release.table(f"cloud_{phase}")["reflectance"].sel({"band": band, **typical_geometry(release)}).values
 
@@ -90,14 +69,8 @@ def nakajima_king(release: Release, visible: str, absorbing: list[str]) -> Figur
     for row, band in zip(axes, absorbing, strict=True):
         for ax, phase in zip(row, release.phases, strict=True):
             table = release.table(f"cloud_{phase}")
-            mesh(
-                ax,
-                _plane(release, phase, visible),
-                _plane(release, phase, band),
-                table["cer"].values,
-                table["cot"].values,
-                COLOURS[phase],
-            )
+            x, y = _plane(release, phase, visible), _plane(release, phase, band)
+            Mesh(x, y, table["cer"].values, table["cot"].values, COLOURS[phase]).draw_labelled(ax)
             ax.set(title=phase, xlabel=f"{visible} reflectance", ylabel=f"{band} reflectance")
     return figure
 
@@ -119,9 +92,9 @@ def with_and_without_emission(release: Release, visible: str) -> tuple[Figure, s
     planck = release.responses["swir37"].radiance
     emitted = (optics["emissivity"] * planck(cloud) + optics["transmittance"] * planck(ground)).values
     figure, axes = panels(2)
-    axes[0, 1].sharey(axes[0, 0])
+    y_range = (y.min(), (y + emitted).max())
     for ax, extra, title in zip(axes.flat, (0, emitted), ("(a) reflected only", "(b) with emission"), strict=True):
-        mesh(ax, x, y + extra, table["cer"].values, table["cot"].values, COLOURS[phase])
+        Mesh(x, y + extra, table["cer"].values, table["cot"].values, COLOURS[phase]).draw_labelled(ax, y_range)
         ax.set(title=title, xlabel=f"{visible} radiance ({UNIT})", ylabel=f"swir37 radiance ({UNIT})")
     return figure, f"{phase} cloud at {cloud} K over ground at {ground} K"
 
@@ -136,8 +109,11 @@ def thermal_fit(release: Release) -> Figure:
         curve.plot(window, swir, ".", markersize=2, color=COLOURS[phase], label=phase)
         residuals.plot(window, np.polyval(coefficients, window) - swir, ".", markersize=2, color=COLOURS[phase])
     x = np.linspace(*fit["thermal_range"].values)
-    curve.plot(x, np.polyval(coefficients, x), color="black", label="{:.4g} x² {:+.4g} x {:+.4g}".format(*coefficients))
-    curve.legend(frameon=False, markerscale=4)
+    curve.plot(x, np.polyval(coefficients, x), color="black", label="fit")
+    curve.set_title("{:.4g} x² {:+.4g} x {:+.4g}".format(*coefficients).replace("-", "−"))
+    curve.legend(frameon=False, markerscale=4, ncols=3, loc="upper left", handletextpad=0.3, columnspacing=1)
+    _make_room_above(curve)
+    residuals.set_title("residuals")
     residuals.axhline(0, color="black", linewidth=0.6)
     for ax, label in ((curve, f"3.7 µm emission ({UNIT})"), (residuals, "fit − model")):
         ax.set(xlabel=f"10.8 µm radiance ({UNIT})", ylabel=label)
@@ -161,6 +137,7 @@ def surface_fits(release: Release, visible: str) -> Figure:
     curves.set_xscale("symlog", linthresh=1)
     title = f"{phase}, {float(table['cer']):g} µm"
     curves.set(title=title, xlabel="optical thickness", ylabel=f"{visible} radiance ({UNIT})")
+    curves.xaxis.set_major_formatter("{x:g}")
     curves.set_xlim(left=0)
 
     of_equation = fit["albedo_residual"].sel(visible_band=visible, statistic="rms")
@@ -169,5 +146,6 @@ def surface_fits(release: Release, visible: str) -> Figure:
     residuals.plot(fit["albedo"], of_ground_term, label="linear ground term")
     residuals.set(title="residuals at the nodes", xlabel="surface albedo", ylabel=f"rms ({UNIT})")
     for ax in axes.flat:
-        ax.legend(frameon=False, fontsize=9)
+        ax.legend(frameon=False, fontsize=9, ncols=3, loc="upper left", columnspacing=1)
+        _make_room_above(ax)
     return figure

@@ -8,6 +8,15 @@ from lutgen.report.summary import error_rows, facts, summary
 from retrieval.release.reader import Release
 from retrieval.roles import ABSORBING
 
+_THE_ATBD = (
+    "“The ATBD” on this page is the Algorithm Theoretical Basis Document for Cloud Optical Thickness of the COMS "
+    "satellite: Choi and Cho (2012), NMSC/SCI/ATBD/COT, from Korea's National Meteorological Satellite Center."
+)
+_THE_FITS = (
+    "The ATBD's methods replace some physics by these fits. Its Equation 1 turns a visible radiance into the one over "
+    "a black surface. The linear ground term does the reverse: it adds the surface to the table."
+)
+
 
 def _sensor(release: Release) -> list[Block]:
     if not release.has("sensor"):
@@ -27,11 +36,11 @@ def _clouds(release: Release, overview: dict[str, Any]) -> dict[str, list[Block]
     absorbing = [band for band in release.bands if band in ABSORBING]
     geometry = ", ".join(f"{axis} {value:g}°" for axis, value in figures.typical_geometry(release).items())
     diagrams: list[Block] = []
-    fits: list[Block] = []
+    fits: list[Block] = [_THE_FITS]
     if visible and absorbing:
         caption = (
-            f"Nakajima-King diagrams over a black surface at {geometry}. Solid: constant radius. Dashed: "
-            "constant thickness."
+            f"Nakajima-King diagrams over a black surface at {geometry}. Solid: constant effective radius, "
+            "given at the right. Dashed: constant optical thickness, given below."
         )
         diagrams.append(picture(figures.nakajima_king(release, visible, absorbing), caption))
     if visible and "swir37" in absorbing:
@@ -88,6 +97,7 @@ def release_report(release: Release) -> str:
         "Sensor": _sensor(release),
     }
     if release.phases:
+        sections["Summary"].append(_THE_ATBD)
         sections |= _clouds(release, overview)
     sections["Table errors"] = _table_errors(overview)
     sections["Provenance"] = _provenance(release, overview)

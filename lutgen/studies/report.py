@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lutgen.report.figures import COLOURS, mesh, panels, typical_geometry
+from lutgen.report.figures import COLOURS, panels, typical_geometry
+from lutgen.report.mesh import Mesh
 from lutgen.report.page import Block, Table, page, picture
 from lutgen.studies.samples import solar_bands
 from retrieval.clouds.thresholds import PhaseTree, Thresholds
@@ -23,6 +24,11 @@ _QUANTITIES = {
     "ice_wv67": _Quantity("6.7 µm (K)", "wv67"),
     "ice_split_window": _Quantity("10.8 − 12.0 µm (K)", "ir108 - ir120"),
 }
+
+_THE_ATBD = (
+    "The ATBD is the Algorithm Theoretical Basis Document for Cloud Phase of the COMS satellite: Choi and Cho (2012), "
+    "NMSC/SCI/ATBD/CP, from Korea's National Meteorological Satellite Center."
+)
 
 
 def _has(cases: pd.DataFrame, test: str) -> bool:
@@ -76,15 +82,8 @@ def _overlay(release: Release) -> Figure:
     for ax, band in zip(axes.flat, absorbing, strict=True):
         for phase in release.phases:
             table = release.table(f"cloud_{phase}")["reflectance"].sel(geometry)
-            mesh(
-                ax,
-                table.sel(band=visible).values,
-                table.sel(band=band).values,
-                table["cer"].values,
-                table["cot"].values,
-                COLOURS[phase],
-                labels=False,
-            )
+            x, y = table.sel(band=visible).values, table.sel(band=band).values
+            Mesh(x, y, table["cer"].values, table["cot"].values, COLOURS[phase]).draw(ax)
             ax.plot([], color=COLOURS[phase], label=phase)
         ax.set(xlabel=f"{visible} reflectance", ylabel=f"{band} reflectance")
         ax.legend(frameon=False)
@@ -110,6 +109,8 @@ def _figures(release: Release, cases: pd.DataFrame, derived: PhaseTree) -> list[
         blocks.append(
             picture(_two_layers(layers), "Ice over water, in mid-latitude summer (the ATBD's Figure 6, infrared only).")
         )
+    if blocks:
+        blocks.insert(0, _THE_ATBD)
     _, absorbing = solar_bands(release)
     if absorbing:
         blocks.append(
