@@ -1,4 +1,4 @@
-"""The native thermal engine against real SBDART with the same optics: differences in K, and processor time.
+"""The native thermal engine against real SBDART with the same optics and wavelengths: differences, and times.
 
 python benchmarks/native_thermal.py coms --nodes 400
 python benchmarks/native_thermal.py abi --bands wv67 wv73 ir97 ir133 --nodes 40

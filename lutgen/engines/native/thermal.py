@@ -1,7 +1,7 @@
 """Band-mean thermal radiances from the native solver, with the release's own particles in SBDART's gas.
 
-The problem is the one that SBDART's thermal deck poses: the same levels, wavelengths and k-terms. So the two
-engines differ only in their particles, and SBDART can referee this one.
+The levels and k-terms are those of SBDART's thermal deck, so SBDART can referee this engine. A band is sampled as
+finely as the gas model resolves, as it is for the cubes.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,8 +16,6 @@ from lutgen.engines.native.engine import NativeEngine
 from lutgen.engines.native.referee import particle_layers
 from lutgen.engines.native.solver import Geometry
 from lutgen.engines.sbdart.decks import Column, Spectrum
-from lutgen.engines.thermal import SBDART_WAVELENGTHS
-from lutgen.optics.mie import Mie
 from lutgen.optics.properties import Optics
 from retrieval.errors import InputError
 from retrieval.radiometry import planck
@@ -46,20 +44,22 @@ class _Gas:
 class NativeThermal:
     def __init__(self, engine: NativeEngine, column_of: Callable[[str], Column]) -> None:
         self.engine, self.column_of = engine, column_of
-        self._sphere_optics = cache(lambda band, phase, cer: engine.optics(band, phase, cer, self._wavelengths(band)))
+        self._kept_optics = cache(self._optics)
 
     def spectrum(self, band: str) -> Spectrum:
-        return Spectrum.of(self.engine.inputs.sensor.bands[band], SBDART_WAVELENGTHS)
+        return Spectrum.of(self.engine.inputs.sensor.bands[band])
 
-    def _wavelengths(self, band: str) -> np.ndarray:
-        return self.spectrum(band).wavelengths
+    def _optics(self, band: str, phase: str, cer: float) -> Optics:
+        return self.engine.optics(band, phase, cer, self.spectrum(band).wavelengths)
+
+    def _has_sbdart_particles(self, phase: str) -> bool:
+        return self.engine.recipe.particles[phase].model == "sbdart"
 
     def optics(self, band: str, phase: str, cer: float) -> Optics:
-        """Mie spheres are slow to compute, so they are interpolated from the wavelengths that the cubes use."""
-        model = self.engine.model(band, phase)
-        if isinstance(model, Mie):
-            return self._sphere_optics(band, phase, cer)
-        return model.optics(self._wavelengths(band), cer)
+        """Kept for the next case. But SBDART's own come from a deck, which each case is to record."""
+        if self._has_sbdart_particles(phase):
+            return self._optics(band, phase, cer)
+        return self._kept_optics(band, phase, cer)
 
     def emit(self, sweep: Sweep) -> np.ndarray:
         ground = sweep.ground_temperature or self.column_of(sweep.atmosphere).profile.temperature[0]
@@ -102,7 +102,7 @@ class NativeThermal:
         ground = sweep.ground_temperature or column.profile.temperature[0]
         if cloud.cot:
             column = column.with_clouds([cloud])
-            if self.engine.recipe.particles[cloud.phase].model != "sbdart":
+            if not self._has_sbdart_particles(cloud.phase):
                 optics = self.optics(band, cloud.phase, cloud.cer)
                 particles = particle_layers(column, cloud.base_km, optics, cloud.cot)
                 column = replace(column, clouds=())

@@ -140,6 +140,7 @@ def test_a_node_traces_to_the_output_that_gives_it(small, abi):
     numbers = np.array(printed.split(), float)
     assert found["values"]["reflectance"] == pytest.approx(np.pi * numbers[-1] / numbers[3])
     assert "idb(9)=1" in run("lutgen", "show", abi.folder, "--node", "band=swir37,phase=ice,cer=10").out
+    assert "idb(9)=1" in run("lutgen", "show", abi.folder, "--node", "band=ir108,phase=ice,cloud_temperature=250").out
     assert (
         "btemp=295"
         in run(

@@ -94,6 +94,7 @@ def test_the_default_grid_meets_its_tolerances(abi):
     errors = [error for phases in checks["interpolation"]["errors"].values() for error in phases.values()]
     assert len(errors) == 6
     assert all(0 < error["median"] <= 0.002 and error["p95"] <= 0.01 for error in errors)
+    assert all(0 < error["worst"] < 0.02 for error in checks["sbdart_thermal"]["difference_k"].values())
     assert "Segelstein" in abi.manifest["particles"]["water"]
 
 

@@ -11,7 +11,7 @@ from lutgen.kinds.clouds.tables import thermal
 from lutgen.planning.checks import Check, error_summary, status_of
 from lutgen.planning.models import Models
 from lutgen.planning.sampling import among, generator
-from lutgen.planning.stage import Results, Stage
+from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
 
 if TYPE_CHECKING:
     from retrieval.release.reader import Release
@@ -47,7 +47,8 @@ def stages(inputs: CloudInputs) -> list[Stage]:
         return []
     nodes = sample(inputs.recipe)
     axes: dict[str, Any] = {"band": bands, "sample": range(len(nodes))}
-    seconds = max(thermal.deck_seconds(inputs, band) for band in bands) + 0.02
+    wavelengths = sum(thermal.native_wavelengths(inputs, band) for band in bands) // len(bands)
+    seconds = thermal_deck_seconds(inputs.recipe.thermal.streams, wavelengths)
     return [Stage(STAGE, axes, partial(_run, nodes=nodes), seconds, step="solve")]
 
 

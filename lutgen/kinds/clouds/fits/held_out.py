@@ -24,7 +24,7 @@ def stages(inputs: CloudInputs) -> list[Stage]:
         return []
     axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
     if inputs.recipe.thermal_engine == "native":
-        seconds = len(FIT_BANDS) * thermal.native_seconds(inputs, radii=1, thicknesses=1)
+        seconds = sum(thermal.native_seconds(inputs, band, radii=1, thicknesses=1) for band in FIT_BANDS)
         return [Stage("thermal_held_out", axes, _run, seconds, runs=2, step="solve")]
     return [Stage("thermal_held_out", axes, _run, sum(thermal.deck_seconds(inputs, band) for band in FIT_BANDS), 2)]
 

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DEPTH_KM = 1.0
-_GAS_DECK_SECONDS, _OPTICS_SECONDS, _SOLVE_SECONDS = 0.02, 0.01, 0.001  # the native engine's rough costs, in one band
+# The native engine's rough costs at one wavelength: of the gas, of one radius's optics, and of one thickness's solve.
+_GAS_SECONDS, _OPTICS_SECONDS, _SOLVE_SECONDS = 0.0015, 0.0004, 0.00003
 
 
 def bands(inputs: CloudInputs) -> list[str]:
@@ -43,22 +44,25 @@ def deck_seconds(inputs: CloudInputs, band: str) -> float:
     return thermal_deck_seconds(inputs.recipe.thermal.streams, spectrum.wavelengths.size)
 
 
-def native_seconds(inputs: CloudInputs, radii: int, thicknesses: int) -> float:
+def native_wavelengths(inputs: CloudInputs, band: str) -> int:
+    return Spectrum.of(inputs.sensor.bands[band]).wavelengths.size
+
+
+def native_seconds(inputs: CloudInputs, band: str, radii: int, thicknesses: int) -> float:
     solve = _SOLVE_SECONDS * (inputs.recipe.thermal.streams / 8) ** 2
-    return _GAS_DECK_SECONDS + radii * (_OPTICS_SECONDS + thicknesses * solve)
+    return native_wavelengths(inputs, band) * (_GAS_SECONDS + radii * (_OPTICS_SECONDS + thicknesses * solve))
 
 
 def _native_stages(inputs: CloudInputs) -> list[Stage]:
     """A case is one phase and cloud temperature, which fixes the cloud's height and so the gas around it."""
     grid = inputs.recipe.thermal
     outer: dict[str, Any] = {"phase": list(inputs.recipe.particles), "cloud_temperature": grid.cloud_temperature}
-    seconds = native_seconds(inputs, len(grid.cer), len(grid.cot))
     return [
         Stage(
             f"thermal.{band}",
             outer,
             partial(_native_case, band=band),
-            seconds,
+            native_seconds(inputs, band, len(grid.cer), len(grid.cot)),
             runs=len(grid.cer),
             step="solve",
             table="thermal",
