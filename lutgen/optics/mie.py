@@ -1,45 +1,28 @@
-"""Mie scattering by a distribution of spheres, from miepython's coefficients.
+"""Mie scattering by a distribution of spheres.
 
 Single spheres are computed on a fixed grid of size parameters x = 2πr/λ and summed into narrow bins. The bins
 depend on the refractive index alone, so they are cached once and serve every radius and width.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
 from lutgen import digest
-from lutgen.optics.properties import COSINES, REFERENCE_UM, Optics, moments_of
+from lutgen.optics.properties import REFERENCE_UM, Optics, moments_of
 from lutgen.optics.refractive import refractive_index
+from lutgen.optics.sphere import angular_functions, coefficients
 from lutgen.store.cache import Cache
-from lutgen.store.identity import code_digest
+from lutgen.store.identity import code_digest, library_versions
+from retrieval.support.memory import keep_freed_memory
 
 _BLOCK = np.log(2) / 2  # of log x, in one cache entry
 _BINS = 32  # in a block
 _SPHERES = 12  # the most in a bin: x then steps by 0.09 %, which averages the resonances
 _TAIL = 1e-6  # of its peak: where a distribution is cut
 # All the code that a cached block depends on. Edits to other files keep the cache, which is slow to fill.
-BLOCK_CODE = ("lutgen/optics/mie.py", "lutgen/optics/properties.py", "lutgen/store/cache.py")
+BLOCK_CODE = ("lutgen/optics/mie.py", "lutgen/optics/properties.py", "lutgen/optics/sphere.py", "lutgen/store/cache.py")
 Density = Callable[[np.ndarray], np.ndarray]  # projected area for each unit of log r, from r in µm
-
-
-@lru_cache(maxsize=2)
-def _angular(terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """πₙ + τₙ and πₙ − τₙ at every angle, for n from 1.
-
-    With μ the cosine of the scattering angle, π₀ = 0 and π₁ = 1 (Bohren and Huffman 1983, chapter 4):
-
-        πₙ = ((2n − 1) μ πₙ₋₁ − n πₙ₋₂) / (n − 1)
-        τₙ = n μ πₙ − (n + 1) πₙ₋₁
-    """
-    pi = np.zeros((terms + 1, COSINES.size))
-    pi[1] = 1
-    for n in range(2, terms + 1):
-        pi[n] = ((2 * n - 1) * COSINES * pi[n - 1] - n * pi[n - 2]) / (n - 1)
-    order = np.arange(1, terms + 1)[:, None]
-    tau = order * COSINES * pi[1:] - (order + 1) * pi[:-1]
-    return pi[1:] + tau, pi[1:] - tau
 
 
 def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarray]:
@@ -52,29 +35,28 @@ def _block(index: complex, number: int, with_phase: bool) -> dict[str, np.ndarra
         S₁ ± S₂ = Σ (2n + 1) / (n (n + 1)) (aₙ ± bₙ) (πₙ ± τₙ)
         Q_sca P = (|S₁ + S₂|² + |S₁ − S₂|²) / x²
     """
-    from miepython.mie_jit import _an_bn_nb as coefficients  # compiled, whatever MIEPYTHON_USE_JIT says
-
+    keep_freed_memory()
     # Absorption widens every resonance to a relative width of about k, and small spheres have no sharp ones.
     needed = np.ceil(_BLOCK / _BINS / index.imag) if index.imag else _SPHERES
     spheres = int(min(needed, _SPHERES)) if number * _BLOCK > np.log(8) else 1
     x = np.exp(_BLOCK * (number + (np.arange(_BINS * spheres) + 0.5) / (_BINS * spheres)))
-    series = [coefficients(index.conjugate(), size, 0) for size in x]
-    a, b = np.zeros((2, x.size, series[-1][0].size), complex)
-    for row, (first, second) in enumerate(series):
-        a[row, : first.size], b[row, : second.size] = first, second
-    n = np.arange(1, a.shape[1] + 1)
-    values = {
-        "extinction": 2 * (a + b).real @ (2 * n + 1) / x**2,
-        "scattering": 2 * (np.abs(a) ** 2 + np.abs(b) ** 2) @ (2 * n + 1) / x**2,
+    a, b = coefficients(index, x)
+    multiplicity = 2 * np.arange(1, len(a) + 1) + 1.0
+    # Seen as real numbers, each sphere has two columns: the real part and the imaginary.
+    total, difference = (a + b).view(float), (a - b).view(float)
+    efficiencies = {
+        "extinction": 2 * (multiplicity @ total)[::2] / x**2,
+        "scattering": (multiplicity @ (total**2 + difference**2)).reshape(-1, 2).sum(axis=1) / x**2,
     }
-    if with_phase:
-        intensity = np.zeros((x.size, COSINES.size))  # |S₁ + S₂|² + |S₁ − S₂|²
-        for combined, angular in zip((a + b, a - b), _angular(256 * (n.size // 256 + 1)), strict=True):
-            weighted = combined * ((2 * n + 1) / (n * (n + 1)))
-            for part in (weighted.real, weighted.imag):
-                intensity += (np.ascontiguousarray(part) @ angular[: n.size]) ** 2
-        values["phase"] = (intensity / x[:, None] ** 2).astype(np.float32)
-    return {name: value.reshape(_BINS, spheres, *value.shape[1:]).mean(axis=1) for name, value in values.items()}
+    values = {name: value.reshape(_BINS, spheres).mean(axis=1) for name, value in efficiencies.items()}
+    if with_phase:  # in single precision, whose errors average out over the spheres
+        phase = []
+        for series, angular in zip((total, difference), angular_functions(256 * (len(a) // 256 + 1)), strict=True):
+            amplitudes = (series / x.repeat(2)).astype(np.float32).T @ angular[: len(a)]
+            by_bin = amplitudes.reshape(_BINS, 2 * spheres, -1)
+            phase.append(np.einsum("bsa,bsa->ba", by_bin, by_bin) / spheres)
+        values["phase"] = phase[0] + phase[1]
+    return values
 
 
 class Spheres:
@@ -87,7 +69,8 @@ class Spheres:
     def _cached(self, index: complex, number: int, with_phase: bool) -> dict[str, np.ndarray]:
         key = (index, number, with_phase)
         if key not in self._blocks:
-            name = digest.of_data([code_digest(*BLOCK_CODE), index.real, index.imag, number, with_phase])
+            code = [code_digest(*BLOCK_CODE), library_versions("numpy")]
+            name = digest.of_data([code, index.real, index.imag, number, with_phase])
             self._blocks[key] = self._cache.arrays("optics", name, lambda: _block(*key))
         return self._blocks[key]
 

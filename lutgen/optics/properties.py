@@ -30,17 +30,24 @@ def legendre() -> np.ndarray:
     return np.polynomial.legendre.legvander(COSINES, MOMENTS - 1)
 
 
+@cache
+def _not_forward() -> np.ndarray:
+    return 1 - legendre()
+
+
 def moments_of(phase: np.ndarray) -> np.ndarray:
     """The Legendre moments χₗ = 1 − ⟨P (1 − Pₗ)⟩ of a phase function P, where ⟨⟩ is the mean over the sphere.
 
     In this form, whatever the quadrature misses of the peak counts as forward scattering.
     """
-    return 1 - (phase * SOLID_ANGLE) @ (1 - legendre())
+    return 1 - (phase * SOLID_ANGLE) @ _not_forward()
 
 
 def phase_of(moments: np.ndarray) -> np.ndarray:
     """P = Σ (2l + 1) χₗ Pₗ."""
     order = np.arange(moments.shape[-1])
+    if order.size <= MOMENTS:
+        return (moments * (2 * order + 1)) @ legendre()[:, : order.size].T
     return np.polynomial.legendre.legval(COSINES, (moments * (2 * order + 1)).T)
 
 
@@ -65,7 +72,8 @@ def henyey_greenstein(g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     χₗ = gˡ, and P = (1 − g²) / (1 + g² − 2 g cos Θ)^(3/2) at the scattering angle Θ.
     """
     g = np.asarray(g)[:, None]
-    return g ** np.arange(MOMENTS), (1 - g**2) / (1 + g**2 - 2 * g * COSINES) ** 1.5
+    base = 1 + g**2 - 2 * g * COSINES
+    return np.vander(g[:, 0], MOMENTS, increasing=True), (1 - g**2) / (base * np.sqrt(base))
 
 
 class ParticleModel(Protocol):

@@ -74,6 +74,14 @@ def code_digest(*files: str) -> str:
     return digest.of_data({name: digests[name] for name in files or digests})
 
 
+@cache
+def library_versions(*names: str) -> dict[str, str]:
+    """For the key of what these libraries compute, so that after an upgrade a build computes it again."""
+    from importlib import metadata
+
+    return {name: metadata.version(name) for name in names}
+
+
 def recipe_digest(resolved: dict[str, Any]) -> str:
     return digest.of_data({key: value for key, value in resolved.items() if key not in _LABELS})
 

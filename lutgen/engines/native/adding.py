@@ -1,4 +1,9 @@
-"""Adding layers (Hansen and Travis 1974, section 3.3). Leading axes are batches."""
+"""Adding layers (Hansen and Travis 1974, section 3.3). Leading axes are batches.
+
+Diffuse light is a vector over the quadrature nodes: the radiance times √(2 w μ). In these units reciprocity makes a
+reflection symmetric, and the transmission from below the transpose of that from above. The wanted angles carry no
+light between the layers. Each is a beam from above and, by reciprocity, a direction of view.
+"""
 
 from typing import NamedTuple
 
@@ -6,35 +11,41 @@ import numpy as np
 
 
 class Slab(NamedTuple):
-    """Matrices are [out, in]. By reciprocity, the transmission from below is the transpose of that from above."""
+    """Matrices are [out, in]."""
 
-    top: np.ndarray  # reflection of light from above
-    bottom: np.ndarray  # of light from below
-    through: np.ndarray  # diffuse transmission of light from above
-    direct: np.ndarray  # [..., 1, angle]
+    top: np.ndarray  # [node, node]: the reflection of diffuse light from above
+    bottom: np.ndarray  # and from below
+    through: np.ndarray  # [node, node]: the transmission from above, whether scattered or not
+    beam_up: np.ndarray  # [node, beam]: the diffuse light that a beam sends out of the top
+    beam_down: np.ndarray  # and out of the base
+    direct: np.ndarray  # [1, beam]: what is left of the beam
+    reflection: np.ndarray  # [view, beam]: the reflection function
 
-    def flipped(self) -> "Slab":
-        return Slab(self.bottom, self.top, self.through.mT, self.direct)
-
-
-def _from_above(upper: Slab, lower: Slab, flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    n = flux.size  # only the quadrature nodes carry light between the layers
-    down_again, up_again = upper.bottom[..., :n] * flux, lower.top[..., :n] * flux
-    first_up = lower.top * upper.direct
-    bounce = np.eye(n) - down_again[..., :n, :] @ up_again[..., :n, :]
-    down = np.linalg.solve(bounce, upper.through[..., :n, :] + down_again[..., :n, :] @ first_up[..., :n, :])
-    up = first_up + up_again @ down
-    all_down = upper.through + down_again @ up[..., :n, :]
-    reflection = upper.top + upper.direct.mT * up + (upper.through.mT[..., :n] * flux) @ up[..., :n, :]
-    return reflection, lower.direct.mT * all_down + lower.through * upper.direct + (
-        lower.through[..., :n] * flux
-    ) @ down
+    def emptied(self) -> "Slab":
+        """A slab of the same shape that lets all light through."""
+        dark = Slab(*map(np.zeros_like, self))
+        return dark._replace(through=dark.through + np.eye(self.top.shape[-1]), direct=dark.direct + 1)
 
 
-def add(upper: Slab | None, lower: Slab | None, flux: np.ndarray) -> Slab | None:
-    """`flux` is 2 w μ at the quadrature nodes. None is no layer."""
+def add(upper: Slab | None, lower: Slab | None) -> Slab | None:
+    """None is no layer."""
     if upper is None or lower is None:
         return upper or lower
-    top, through = _from_above(upper, lower, flux)
-    bottom, _ = _from_above(lower.flipped(), upper.flipped(), flux)
-    return Slab(top, bottom, through, upper.direct * lower.direct)
+    # Light that goes down between the two is reflected back and forth: 1 + Q + Q² + … = (1 − Q)⁻¹.
+    bounces = np.linalg.inv(np.eye(upper.top.shape[-1]) - upper.bottom @ lower.top)
+    entering = bounces @ upper.through
+
+    # A beam's diffuse light between the two.
+    first_up = lower.beam_up * upper.direct
+    down = bounces @ (upper.beam_down + upper.bottom @ first_up)
+    up = first_up + lower.top @ down
+    up_along_view = lower.reflection * upper.direct + lower.beam_up.mT @ down
+    return Slab(
+        top=upper.top + upper.through.mT @ lower.top @ entering,
+        bottom=lower.bottom + lower.through @ bounces @ upper.bottom @ lower.through.mT,
+        through=lower.through @ entering,
+        beam_up=upper.beam_up + upper.through.mT @ up,
+        beam_down=lower.beam_down * upper.direct + lower.through @ down,
+        direct=upper.direct * lower.direct,
+        reflection=upper.reflection + upper.direct.mT * up_along_view + upper.beam_down.mT @ up,
+    )

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from lutgen.engines.native import spectral
-from lutgen.engines.native.solver import JOIN_BELOW, Air, Geometry, Scatterer, Solution, Surroundings, solve
+from lutgen.engines.native.solver import BATCH, JOIN_BELOW, Air, Geometry, Scatterer, Solution, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
 from lutgen.engines.sbdart.model import Sbdart
 from lutgen.optics.properties import ANGLES, Optics
@@ -21,6 +22,12 @@ _GUIDE_ANGLES = ((0, 55, 73, 82), (0, 55, 73, 82), (0, 100, 180))
 _GUIDE_ALBEDOS = (0, 0.05, 0.7)
 _WEAK_DEPTH = 0.01  # air that is thinner than this counts as grey
 _JOINING_SHARE = 1e-3  # of the floor: what joining layers of clear air may change in such a band
+
+
+class Problem(NamedTuple):
+    optics: Optics  # at the nodes' wavelengths
+    thickness: Sequence[float]
+    angles: Angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +58,13 @@ class Nodes:
 
     def thinned(self, particles: Sequence[Optics], tolerance: float) -> "Nodes":
         """The few that match all of them, for particles like these."""
+        return self.subset(**self.choice(particles, tolerance))
+
+    def subset(self, chosen: np.ndarray, weights: np.ndarray) -> "Nodes":
+        return Nodes(self.wavelengths[chosen], weights, [self.air[i] for i in chosen], self.floor)
+
+    def choice(self, particles: Sequence[Optics], tolerance: float) -> dict[str, np.ndarray]:
+        """The indices that `thinned` keeps, as `chosen`, and their `weights`."""
         rayleigh, gas, particle_layers = zip(
             *(air or Air(np.zeros(1), np.zeros(1), 0) for air in self.air), strict=True
         )
@@ -60,7 +74,7 @@ class Nodes:
             solved = np.vstack([self._solved_scenes(optics) for optics in particles])
             family, floors = np.vstack([family, solved]), np.append(floors, np.full(len(solved), self.floor))
         chosen, weights = spectral.select(family, self.weights, tolerance, floors)
-        return Nodes(self.wavelengths[chosen], weights, [self.air[i] for i in chosen], self.floor)
+        return {"chosen": chosen, "weights": weights}
 
     def _solved_scenes(self, optics: Optics) -> np.ndarray:
         """Reflectances [scene, node], from the solver with few streams."""
@@ -94,9 +108,32 @@ class Nodes:
         if key not in self._solved_air:  # kept for the next radius, which is likely to have the same angles
             geometry = Geometry(streams, *angles)
             self._solved_air.clear()
-            join_below = JOIN_BELOW if self.floor >= spectral.DARK else _JOINING_SHARE * self.floor
-            self._solved_air[key] = [Surroundings.of(geometry, air, join_below) for air in self.air]
-        for i, air in enumerate(self._solved_air[key]):
-            phase = np.interp(air.geometry.scattering_angle, ANGLES, optics.phase[i])
-            particles = Scatterer(optics.albedo[i], optics.moments[i], phase)
-            yield self.weights[i], solve(air, particles, optics.extinction[i] * np.array(thickness, float))
+            self._solved_air[key] = [Surroundings.of(geometry, air, self._join_below) for air in self.air]
+        for group in self._groups(len(thickness)):
+            yield from self._solved(group, self._solved_air[key][group], Problem(optics, thickness, angles))
+
+    def solutions_of_each(self, problems: Sequence[Problem], streams: int) -> Iterator[tuple[int, float, Solution]]:
+        """Each problem's index, with each node's weight and solution. Whatever their angles, they share the air."""
+        geometries = [Geometry(streams, *problem.angles) for problem in problems]
+        for group in self._groups(max(len(problem.thickness) for problem in problems)):
+            by_node = [Surroundings.of_each(geometries, air, self._join_below) for air in self.air[group]]
+            for index, air in enumerate(zip(*by_node, strict=True)):
+                for weight, solution in self._solved(group, air, problems[index]):
+                    yield index, weight, solution
+
+    @property
+    def _join_below(self) -> float:
+        return JOIN_BELOW if self.floor >= spectral.DARK else _JOINING_SHARE * self.floor
+
+    def _groups(self, thicknesses: int) -> list[slice]:
+        """The nodes that are solved together."""
+        size = max(BATCH // 2 // thicknesses, 1)
+        return [slice(first, first + size) for first in range(0, self.weights.size, size)]
+
+    def _solved(self, group: slice, air: Sequence[Surroundings], problem: Problem) -> Iterator[tuple[float, Solution]]:
+        optics = problem.optics
+        phase = np.array([np.interp(air[0].geometry.scattering_angle, ANGLES, row) for row in optics.phase[group]])
+        particles = Scatterer(optics.albedo[group], optics.moments[group], phase)
+        together = solve(Surroundings.stacked(air), particles, np.outer(optics.extinction[group], problem.thickness))
+        for weight, *parts in zip(self.weights[group], *together, strict=True):
+            yield weight, Solution(*parts)

@@ -60,14 +60,19 @@ class CloudLayer(NamedTuple):
         scaled = depths[:, None] * (1 - albedo * truncated) + gas
         scattering_share = (albedo * depths[:, None] / scaled).ravel()
         mixtures = np.column_stack([scattering_share, np.zeros(scaled.size)])  # particles, and no Rayleigh scattering
-        phase = geometry.phase_matrices(moments[: geometry.streams] - truncated)
+        phase = geometry.phase_matrices(moments[: geometry.streams] - truncated, modes=1)
         slabs = geometry.slabs(phase, mixtures, scaled.ravel(), modes=1)
-        nodes = geometry.flux.size
-        shape = (*scaled.shape, geometry.mu.size, nodes)
+        direct = np.exp(-scaled[..., None] / geometry.mu)
+        nodes, scale = geometry.flux.size, np.sqrt(geometry.flux)  # a slab's light at the nodes is radiance × scale
+
+        def of_radiance(to_nodes: np.ndarray, from_beams: np.ndarray) -> np.ndarray:
+            """By reciprocity, what a beam sends to a node is what that node sends along the beam."""
+            rows = np.concatenate([to_nodes / scale[:, None], from_beams.mT], axis=-2)
+            return (rows * scale).reshape(*direct.shape, nodes)
+
+        unscattered = direct[..., None] * np.eye(geometry.mu.size, nodes)
         return cls(
-            (slabs.top[:, 0, :, :nodes] * geometry.flux).reshape(shape),
-            (slabs.through[:, 0, :, :nodes] * geometry.flux).reshape(shape),
-            np.exp(-scaled[..., None] / geometry.mu),
+            of_radiance(slabs.top, slabs.beam_up), of_radiance(slabs.through, slabs.beam_down) - unscattered, direct
         )
 
     def leaving_top(self, from_above: np.ndarray, from_below: np.ndarray, planck: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ import numpy as np
 
 from lutgen import digest
 from lutgen.engines.cases import Arrays, Cloud, SolarCase
-from lutgen.engines.native.band import Nodes
-from lutgen.engines.native.particles import particle_model
+from lutgen.engines.native.band import Nodes, Problem
+from lutgen.engines.native.particles import SbdartParticles, particle_model
 from lutgen.engines.native.rayleigh import Shift
 from lutgen.engines.native.solver import Geometry, Scatterer, Surroundings, solve
 from lutgen.engines.sbdart.decks import Column, Spectrum
@@ -18,12 +18,28 @@ from lutgen.engines.sbdart.model import Sbdart
 from lutgen.optics.properties import Optics, ParticleModel
 from lutgen.recipe.inputs import Inputs
 from lutgen.store.cache import Cache
-from lutgen.store.identity import code_digest
+from lutgen.store.identity import code_digest, library_versions
 from retrieval.radiometry import planck
 
 # The spectral nodes are chosen for these radii, not the recipe's, so that adding a radius leaves the others alone.
 GUIDE_RADII = {"water": (5.0, 20.0), "ice": (10.0, 50.0)}
 EMISSION_WAVELENGTHS = 7
+_LIBRARIES = ("numpy", "numba", "llvmlite")  # those in which a solve runs
+_CASES_TOGETHER = 64  # share one solve of the air; its memory grows with their number
+
+
+def _key(nodes: Nodes, optics: Sequence[Optics], *settings: Any) -> str:
+    """In the cache: the digest of the code and the libraries that solve, and of all that they are given."""
+    arrays = [nodes.weights, *(part for air in nodes.air if air for part in air)]
+    arrays += [values for one in optics for values in vars(one).values()]
+    given = [digest.of_bytes(np.asarray(values).tobytes()) for values in arrays]
+    return digest.of_data([code_digest(), library_versions(*_LIBRARIES), given, nodes.floor, settings])
+
+
+def _around(knots: np.ndarray, wavelengths: np.ndarray) -> np.ndarray:
+    """The knots that interpolation to these wavelengths needs."""
+    position = np.interp(wavelengths, knots, np.arange(knots.size))
+    return knots[np.union1d(np.floor(position), np.ceil(position)).astype(int)]
 
 
 class NativeEngine:
@@ -48,6 +64,8 @@ class NativeEngine:
     def optics(self, band: str, phase: str, cer: float, wavelengths: np.ndarray) -> Optics:
         model = self.model(band, phase)
         knots = model.knots(Spectrum.of(self.inputs.sensor.bands[band]).wavelengths)
+        if not isinstance(model, SbdartParticles):  # whose deck takes only evenly spaced wavelengths
+            knots = _around(knots, wavelengths)
         return model.optics(knots, cer).interpolated(knots, wavelengths)
 
     def guide_radii(self, band: str, phase: str) -> np.ndarray:
@@ -57,7 +75,9 @@ class NativeEngine:
     def choose_nodes(self, band: str, phase: str) -> Nodes:
         all_terms = self.all_terms(Spectrum.of(self.inputs.sensor.bands[band]), phase)
         guides = [self.optics(band, phase, cer, all_terms.wavelengths) for cer in self.guide_radii(band, phase)]
-        return all_terms.thinned(guides, self.recipe.spectral_tolerance)
+        tolerance = self.recipe.spectral_tolerance
+        key = _key(all_terms, guides, tolerance, library_versions("scipy"))
+        return all_terms.subset(**self.store.arrays("solves", key, lambda: all_terms.choice(guides, tolerance)))
 
     def _nodes(self, band: str, phase: str) -> Nodes:
         with self.sbdart.runner.unrecorded():  # the optics step has recorded these decks
@@ -67,16 +87,8 @@ class NativeEngine:
         """Also gives the terms of single scattering, for the reader to add it at the exact angle."""
         nodes = self.nodes(case.band, case.phase)
         optics = self.optics(case.band, case.phase, case.cer, nodes.wavelengths)
-        content = [
-            code_digest(),
-            self.recipe.streams,
-            asdict(case),
-            nodes.weights,
-            nodes.air,
-            nodes.floor,
-            asdict(optics),
-        ]
-        return self.store.arrays("solves", digest.of_data(content), lambda: self._cube(nodes, optics, case))
+        key = _key(nodes, [optics], self.recipe.streams, asdict(case))
+        return self.store.arrays("solves", key, lambda: self._cube(nodes, optics, case))
 
     def _cube(self, nodes: Nodes, optics: Optics, case: SolarCase) -> Arrays:
         """Sum the spectral nodes' solutions, each by its share of the band's sunlight."""
@@ -103,12 +115,22 @@ class NativeEngine:
         }
 
     def reflectance(self, case: SolarCase, albedos: Sequence[float]) -> np.ndarray:
-        nodes = self.nodes(case.band, case.phase)
-        optics = self.optics(case.band, case.phase, case.cer, nodes.wavelengths)
-        solutions = nodes.solutions(optics, self.recipe.streams, case.cot, (case.sza, case.vza, case.raa))
-        return np.sum(
-            [[weight * solution.over(albedo) for albedo in albedos] for weight, solution in solutions], axis=0
-        )
+        return self.reflectances([case], [albedos])[0]
+
+    def reflectances(self, cases: Sequence[SolarCase], albedos: Sequence[Sequence[float]]) -> list[np.ndarray]:
+        """`reflectance` for several cases of one band and phase, each over its own albedos. They share the air."""
+        band, phase = cases[0].band, cases[0].phase
+        nodes = self.nodes(band, phase)
+        sums = [np.zeros(1)] * len(cases)
+        for first in range(0, len(cases), _CASES_TOGETHER):
+            problems = [
+                Problem(self.optics(band, phase, case.cer, nodes.wavelengths), case.cot, (case.sza, case.vza, case.raa))
+                for case in cases[first : first + _CASES_TOGETHER]
+            ]
+            for index, weight, solution in nodes.solutions_of_each(problems, self.recipe.streams):
+                i = first + index
+                sums[i] = sums[i] + weight * np.array([solution.over(albedo) for albedo in albedos[i]])
+        return sums
 
     def rayleigh(self, case: SolarCase) -> Arrays:
         """The terms that move a cube to another cloud top."""
@@ -128,15 +150,8 @@ class NativeEngine:
         weights = spectrum.weights * planck(spectrum.wavelengths, 260)
         optics = self.model(band, phase).optics(spectrum.wavelengths, cer)
         without_air = Surroundings.of(Geometry(min(self.recipe.streams, 16), vza, vza, [0]), None)
-        solutions = [
-            solve(
-                without_air,
-                Scatterer(albedo, moments, np.empty(0)),
-                extinction * np.array(cot, float),
-                fluxes_only=True,
-            )
-            for extinction, albedo, moments in zip(optics.extinction, optics.albedo, optics.moments, strict=True)
-        ]
-        transmitted = np.average([solution.view_transmittance for solution in solutions], 0, weights)
-        reflected = np.average([solution.plane_albedo for solution in solutions], 0, weights)
+        particles = Scatterer(optics.albedo, optics.moments, np.empty(0))
+        solution = solve(without_air, particles, np.outer(optics.extinction, cot), fluxes_only=True)
+        transmitted = np.average(solution.view_transmittance, 0, weights)
+        reflected = np.average(solution.plane_albedo, 0, weights)
         return {"emissivity": 1 - reflected - transmitted, "transmittance": transmitted}

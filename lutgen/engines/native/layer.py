@@ -1,193 +1,176 @@
-"""One homogeneous layer in one Fourier mode, by eigen-decomposition (after Nakajima and Tanaka 1986).
+"""Homogeneous layers in one Fourier mode each, by eigen-decomposition (after Nakajima and Tanaka 1986).
 
 With u and v the sum and difference of the upward and downward radiances, scaled by √(w μ),
 
     u′ = A v + source,   v′ = B u − source,   A = 1/μ − D Pₒ D,   B = 1/μ − D Pₑ D,   D = √(w/μ),
 
 where Pₑ and Pₒ are the even and odd parts of the phase matrix times the albedo. With A = L Lᵀ and
-Lᵀ B L = V k² Vᵀ, the substitution u = L V a, v = L⁻ᵀ V b leaves one scalar equation for each k. Every wanted angle
-enters as a beam and leaves by integrating the source function, so one solve serves them all.
+Lᵀ B L = V k² Vᵀ, the substitution u = X a, v = Z b, with X = L V and Z = L⁻ᵀ V, leaves one scalar equation for each k.
+
+In a layer of optical depth τ, the boundary conditions part into a problem that is symmetric about the middle (+) and
+one that is antisymmetric (−). Each has a positive definite matrix, which gives the reflection R and transmission T:
+
+    M₊ = XᵀX + k tanh(k τ/2),   M₋ = XᵀX + k coth(k τ/2),   R ± T = 2 X M±⁻¹ Xᵀ − 1
+
+Every wanted angle enters as a beam and leaves by integrating the source function, so one solve serves them all.
+Leading axes are batches.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from retrieval.support.compiled import inline, kernel
+from lutgen.engines.native.adding import Slab
+from lutgen.engines.native.matrices import eigh, inverse_cholesky
+from retrieval.support.compiled import bare_kernel
 
 _SMALLEST_K = 1e-6  # conservative scattering has k = 0; this absorbs 1e-12 of the light at each scattering
-_RESONANCE = 1e-7  # k is kept this far, relatively, from 1/μ of any beam, where the particular solution has a pole
+_SMALLEST_DEPTH = 1e-30  # stands for 0, where coth has its pole
+_RESONANCE = 1e-7  # a beam's 1/μ is kept this far, relatively, from any k, where the particular solution has a pole
 
 
-@kernel
-def legendre_functions(mu: np.ndarray, streams: int) -> np.ndarray:
-    """[m, l, angle]: the associated Legendre functions, times √((l − m)! / (l + m)!)."""
-    table = np.zeros((streams, streams, mu.size))
-    for i, x in enumerate(mu):
-        start = 1.0
-        for m in range(streams):
-            if m:
-                start *= np.sqrt((1 - x * x) * (2 * m - 1) / (2 * m))
-            table[m, m, i], before = start, 0.0
-            for n in range(m + 1, streams):
-                now = table[m, n - 1, i]
-                table[m, n, i] = ((2 * n - 1) * x * now - np.sqrt((n - 1) ** 2 - m * m) * before) / np.sqrt(
-                    n * n - m * m
-                )
-                before = now
-    return table
+class _Beams(NamedTuple):
+    sources: np.ndarray  # [+ or −, k, beam]: F±, with which a beam excites the modes of the two problems
+    reflection: np.ndarray  # [view, beam], of light that is scattered more than once
 
 
-@kernel
-def _solve(matrix: np.ndarray, right: np.ndarray) -> None:
-    """Gaussian elimination with row pivots, in place. At this size LAPACK's call costs more than its work."""
-    n, columns = right.shape
-    for k in range(n):
-        pivot = k
-        for i in range(k + 1, n):
-            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
-                pivot = i
-        for j in range(n):
-            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
-        for j in range(columns):
-            right[k, j], right[pivot, j] = right[pivot, j], right[k, j]
-        for i in range(k + 1, n):
-            factor = matrix[i, k] / matrix[k, k]
-            for j in range(n):
-                matrix[i, j] -= factor * matrix[k, j]
-            for j in range(columns):
-                right[i, j] -= factor * right[k, j]
-    for k in range(n - 1, -1, -1):
-        for j in range(columns):
-            right[k, j] /= matrix[k, k]
-        for i in range(k):
-            for j in range(columns):
-                right[i, j] -= matrix[i, k] * right[k, j]
+class Layer:
+    def __init__(self, mu: np.ndarray, weights: np.ndarray, phase: np.ndarray, depth: np.ndarray) -> None:
+        """`phase` is [..., even or odd, node, node], times the albedo. Its leading axes broadcast with `depth`."""
+        d = np.sqrt(weights / mu)
+        b, a = np.moveaxis(np.diag(1 / mu) - np.outer(d, d) * phase, -3, 0)
+        inverse = inverse_cholesky(a)
+        lower = a @ inverse.mT
+        k_squared, vectors = eigh(lower.mT @ b @ lower)
+        self._k = k = np.sqrt(np.maximum(k_squared, _SMALLEST_K**2))
+        self._x = lower @ vectors
+        self._projection = np.stack([self._x, inverse.mT @ vectors], axis=-3).mT * d  # Xᵀ D and Zᵀ D
+
+        self._depth = np.maximum(depth, _SMALLEST_DEPTH)[..., None]
+        self._decay, self._lost = np.exp(-k * self._depth), -np.expm1(-k * self._depth)
+        tanh = self._lost / (1 + self._decay)
+        boundaries = np.empty((*tanh.shape[:-1], 2, mu.size, mu.size))
+        boundaries[:] = (self._x.mT @ self._x.copy())[..., None, :, :]
+        diagonal = np.einsum("...ii->...i", boundaries)
+        diagonal += np.stack([k * tanh, k / tanh], axis=-2)
+        self._roots = inverse_cholesky(boundaries)  # M±⁻¹ = rootᵀ root
+
+    def multiple_reflection(self, mu: np.ndarray, phase: np.ndarray) -> np.ndarray:
+        """[view, beam], without single scattering. `mu` is [..., beam], and `phase` [..., even or odd, node, beam]."""
+        return self._beams(mu, phase).reflection
+
+    def slab(self, mu: np.ndarray, phase: np.ndarray, back: np.ndarray) -> Slab:
+        """Also takes the phase function `back` [view, beam] of the single scattering that it is to include."""
+        beams, depth = self._beams(mu, phase), self._depth[..., None]
+        responses = self._x[..., None, :, :] @ self._roots.mT @ self._roots  # X M±⁻¹
+        plus, minus = np.moveaxis(responses, -3, 0)
+        reflection = (plus + minus) @ self._x.mT - np.eye(plus.shape[-1])
+        # M₊⁻¹ − M₋⁻¹ = M₊⁻¹ (M₋ − M₊) M₋⁻¹, which keeps its digits in an opaque layer.
+        difference = 4 * self._k * self._decay / (self._lost * (1 + self._decay))
+        symmetric, antisymmetric = np.moveaxis(responses / np.sqrt(2) @ beams.sources, -3, 0)
+        return Slab(
+            top=reflection,
+            bottom=reflection,
+            through=plus * difference[..., None, :] @ minus.mT,
+            beam_up=symmetric + antisymmetric,
+            beam_down=symmetric - antisymmetric,
+            direct=np.exp(-depth / mu[..., None, :]),
+            reflection=beams.reflection + back * scattered_once(mu[..., None, :], depth),
+        )
+
+    def _beams(self, mu: np.ndarray, phase: np.ndarray) -> _Beams:
+        """The reflection has three parts: the modes that a beam excites, those that cancel its particular solution at
+        the boundaries, and that solution itself. Each is a sum over k, and over the two halves of the problem.
+        """
+        batch = np.broadcast_shapes(self._lost.shape[:-1], phase.shape[:-3], mu.shape[:-1])
+        size, beams = phase.shape[-2:]
+
+        def listed(values: np.ndarray, *shape: int) -> np.ndarray:
+            whole = np.empty(batch + shape)
+            whole[:] = values
+            return whole.reshape(-1, *shape)
+
+        def summed(views: np.ndarray, of_beams: np.ndarray) -> np.ndarray:
+            return views.reshape(*batch, -1, beams).mT @ of_beams.reshape(*batch, -1, beams)
+
+        k, depth = listed(self._k, size), listed(self._depth, 1)
+        x = listed(1 / mu, beams)
+        _leave_resonance(x, k)
+        beam, beam_lost = np.exp(-x * depth), -np.expm1(-x * depth)
+        projected = listed(self._projection @ phase, 2, size, beams)
+        particular, at_boundaries, sources = np.empty((3, *projected.shape))
+        _beam_terms(
+            (k, listed(self._decay, size), listed(self._lost, size)),
+            (x, beam, beam_lost),
+            depth,
+            projected,
+            particular,
+            at_boundaries,
+            sources,
+        )
+        excited = self._roots @ sources.reshape(*batch, 2, size, beams)
+        along_view = x[:, :, None] * (beam_lost[:, None] + beam[:, None] * beam_lost[:, :, None])
+        along_view = (along_view / (x[:, :, None] + x[:, None])).reshape(*batch, beams, beams)
+        reflection = summed(excited, excited.copy()) - summed(sources, at_boundaries)
+        reflection += along_view * summed(projected, particular)
+        return _Beams(sources.reshape(excited.shape), reflection / 2)
 
 
-@kernel
-def _eigenmodes(
-    mu: np.ndarray, d: np.ndarray, even: np.ndarray, odd: np.ndarray, x: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """k, L V and L⁻ᵀ V."""
-    n = d.size
-    a, b = np.empty((n, n)), np.empty((n, n))
-    for i in range(n):
-        for j in range(n):
-            a[i, j], b[i, j] = (i == j) / mu[i] - d[j] * odd[i, j], (i == j) / mu[i] - d[j] * even[i, j]
-    lower = np.linalg.cholesky(a)
-    k, vectors = np.linalg.eigh(lower.T @ b @ lower)
-    for j in range(n):
-        k[j] = np.sqrt(max(k[j], _SMALLEST_K**2))
-        i = 0
-        while i < x.size:
-            if abs(k[j] - x[i]) < _RESONANCE * x[i]:
-                k[j], i = x[i] * (1 + 2 * _RESONANCE), -1
-            i += 1
-    inverse = np.ascontiguousarray(vectors)
-    direct = lower @ inverse
-    for i in range(n - 1, -1, -1):
-        for j in range(n):
-            inverse[i, j] /= lower[i, i]
-        for above in range(i):
-            for j in range(n):
-                inverse[above, j] -= lower[i, above] * inverse[i, j]
-    return k, direct, inverse
+def scattered_once(mu: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """The reflection [view, beam] by single scattering, over the albedo and the phase function. `mu` is a row."""
+    return -np.expm1(-depth * (1 / mu + 1 / mu.mT)) / (4 * (mu + mu.mT))
 
 
-@inline
-def _crossed(k: float, y: float, decay_k: float, decay_y: float, depth: float) -> float:
-    """∫ y exp(−y t) exp(−k (depth − t)) dt, which stays finite as k meets y."""
-    gap = (y - k) * depth
-    if abs(gap) < 1e-4:
-        return y * depth * decay_k * (1 - gap / 2 + gap * gap / 6)
-    return y * (decay_k - decay_y) / (y - k)
+@bare_kernel
+def _leave_resonance(x: np.ndarray, k: np.ndarray) -> None:
+    for layer in range(len(x)):
+        for c in range(x.shape[1]):
+            j = 0
+            while j < k.shape[1]:
+                if abs(k[layer, j] - x[layer, c]) < _RESONANCE * k[layer, j]:
+                    x[layer, c], j = k[layer, j] * (1 + 2 * _RESONANCE), -1
+                j += 1
 
 
-@kernel
-def _scatter(
+@bare_kernel
+def _beam_terms(
     modes: tuple[np.ndarray, ...],
-    g: np.ndarray,
-    o: np.ndarray,
-    x: np.ndarray,
-    depth: float,
-    reflection: np.ndarray,
-    transmission: np.ndarray,
+    beams: tuple[np.ndarray, ...],
+    depths: np.ndarray,
+    projected: np.ndarray,
+    particular: np.ndarray,
+    at_boundaries: np.ndarray,
+    sources: np.ndarray,
 ) -> None:
-    """Light scattered more than once, [out, in]. g and o project each angle's even and odd phase function on the
-    modes.
+    """Fills the last three, which are [layer, 2, k, beam]. A beam adds the particular solution (a, b) exp(−x t):
+
+        x = 1/μ,   a = x (g + x o) / 2 (k² − x²),   b = −x (a + o/2)
+
+    g and o are its even and odd phase function, `projected` on the modes. By reciprocity, the F± with which it excites
+    a mode are also what that mode sends along it, which is an integral over the layer. `modes` are k, exp(−k τ) and
+    1 − exp(−k τ), and `beams` are the same of x.
     """
-    k, direct, inverse = modes
-    n, count = g.shape
-    decay, beam = np.exp(-k * depth), np.exp(-x * depth)
-    particular = np.empty((2 * n, count))  # the amplitudes of exp(−x t) in a, then in b
-    plus, minus = np.empty((n, n)), np.empty((n, n))
-    for j in range(n):
-        for c in range(count):
-            particular[j, c] = x[c] / 2 * (g[j, c] + x[c] * o[j, c]) / ((k[j] - x[c]) * (k[j] + x[c]))
-            particular[n + j, c] = -x[c] * (particular[j, c] + o[j, c] / 2)
-        lost = -np.expm1(-k[j] * depth)
-        for i in range(n):
-            plus[i, j] = direct[i, j] * (2 - lost) + inverse[i, j] * k[j] * lost
-            minus[i, j] = direct[i, j] * lost + inverse[i, j] * k[j] * (2 - lost)
-    # The boundary conditions part into a problem that is symmetric about the middle and one that is antisymmetric.
-    symmetric, antisymmetric = direct @ particular[:n], inverse @ particular[n:]
-    for i in range(n):
-        for c in range(count):
-            u, v = symmetric[i, c], antisymmetric[i, c]
-            symmetric[i, c], antisymmetric[i, c] = v - u - (u + v) * beam[c], v - u + (u + v) * beam[c]
-    _solve(plus, symmetric)
-    _solve(minus, antisymmetric)
-    out_plus, out_minus = np.empty((n, count)), np.empty((n, count))
-    for j in range(n):
-        for r in range(count):
-            near = (g[j, r] - k[j] * o[j, r]) * x[r] * (1 - decay[j] * beam[r]) / (k[j] + x[r])
-            far = (g[j, r] + k[j] * o[j, r]) * _crossed(k[j], x[r], decay[j], beam[r], depth)
-            out_plus[j, r], out_minus[j, r] = (near + far) / 4, (near - far) / 4
-    both, either = out_plus.T @ symmetric, out_minus.T @ antisymmetric
-    from_even, from_odd = g.T @ particular[:n], o.T @ particular[n:]
-    for r in range(count):
-        for c in range(count):
-            back = x[r] * (1 - beam[r] * beam[c]) / (x[r] + x[c])
-            reflection[r, c] = both[r, c] + either[r, c] + back * (from_even[r, c] + from_odd[r, c]) / 2
-    for r in range(len(transmission)):
-        for c in range(count):
-            onward = _crossed(x[c], x[r], beam[c], beam[r], depth)
-            transmission[r, c] = both[r, c] - either[r, c] + onward * (from_even[r, c] - from_odd[r, c]) / 2
-
-
-@kernel
-def layers(
-    mu: np.ndarray, weights: np.ndarray, phase: np.ndarray, mixtures: np.ndarray, depths: np.ndarray, complete: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Reflection and transmission functions [layer, out, in] of layers that mix two scatterers.
-
-    `mu` lists the quadrature nodes first. `phase` is [scatterer, even or odd, angle, angle], and `mixtures`
-    [layer, scatterer] gives each one's share of the extinction. If `complete`, the result is at every angle and
-    includes single scattering; if not, it is the multiply-scattered reflection at the other angles alone.
-    """
-    n, d = weights.size, np.sqrt(weights / mu[: weights.size])
-    first = 0 if complete else n
-    x, count = 1 / mu[first:], mu.size - first
-    reflection = np.zeros((depths.size, count, count))
-    transmission = np.zeros((depths.size, count if complete else 0, count))
-    mixed, solved = np.empty((2, n, mu.size)), -1
-    for layer, depth in enumerate(depths):
-        one, other = mixtures[layer]
-        if depth == 0 or (one == 0 and (other == 0 or not complete)):
-            continue
-        if solved < 0 or abs(one - mixtures[solved, 0]) + abs(other - mixtures[solved, 1]) > 1e-14:
-            for part in range(2):
-                for i in range(n):
-                    for c in range(mu.size):
-                        mixed[part, i, c] = d[i] * (one * phase[0, part, i, c] + other * phase[1, part, i, c])
-            modes, solved = _eigenmodes(mu, d, mixed[0], mixed[1], x), layer
-            g = modes[1].T @ np.ascontiguousarray(mixed[0, :, first:])
-            o = modes[2].T @ np.ascontiguousarray(mixed[1, :, first:])
-        _scatter(modes, g, o, x, depth, reflection[layer], transmission[layer])
-        beam = np.exp(-x * depth)
-        for r in range(count if complete else 0):
+    layers, _, size, count = projected.shape
+    for i in range(layers):
+        depth = depths[i, 0]
+        for j in range(size):
+            k, decay, lost = modes[0][i, j], modes[1][i, j], modes[2][i, j]
             for c in range(count):
-                even = one * phase[0, 0, r, c] + other * phase[1, 0, r, c]
-                odd = one * phase[0, 1, r, c] + other * phase[1, 1, r, c]
-                reflection[layer, r, c] += (even - odd) * (1 - beam[r] * beam[c]) / (4 * (mu[r] + mu[c]))
-                transmission[layer, r, c] += (even + odd) * x[c] / 4 * _crossed(x[c], x[r], beam[c], beam[r], depth)
-    return reflection, transmission
+                x, beam, beam_lost = beams[0][i, c], beams[1][i, c], beams[2][i, c]
+                g, o = projected[i, 0, j, c], projected[i, 1, j, c]
+                pole = x / 2 / ((k - x) * (k + x))
+                a = (g + x * o) * pole
+                particular[i, 0, j, c], particular[i, 1, j, c] = a, -x * (a + o / 2)
+                at_boundaries[i, 0, j, c], at_boundaries[i, 1, j, c] = a * (1 + beam), a * beam_lost
+
+                # exp(−x τ) − exp(−k τ), by a series where the difference would lose its digits.
+                gap = (k - x) * depth
+                if abs(gap) < 1e-3:
+                    crossed = beam * gap * (1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4)))
+                else:
+                    crossed = beam - decay
+                # x/2 ∫ exp(−x t) dt, times a mode that decays from the top, or from the base.
+                from_top = (g - k * o) * (lost + decay * beam_lost) * (k - x) * pole
+                from_base = (g + k * o) * crossed * (k + x) * pole
+                sources[i, 0, j, c] = (from_top + from_base) / (1 + decay)
+                sources[i, 1, j, c] = (from_top - from_base) / lost

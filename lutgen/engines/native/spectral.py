@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy.optimize import nnls
 
 from lutgen.optics.properties import ANGLES, Optics
 
@@ -59,6 +58,8 @@ def select(
 
     An error in a reflectance below `floor`, which may differ between the members, counts relative to the floor.
     """
+    from scipy.optimize import nnls
+
     matrix = np.vstack([family / np.maximum(family @ weights, floor)[:, None], np.ones(weights.size)])
     target, lengths = matrix @ weights, np.linalg.norm(matrix, axis=0)
     chosen, miss, remaining = np.empty(0, int), target, matrix

@@ -36,15 +36,17 @@ class Points(NamedTuple):
 
 
 def stages(inputs: CloudInputs) -> list[Stage]:
-    axes = {"phase": list(inputs.recipe.particles), "sample": range(inputs.recipe.checks.samples)}
+    """A case of SBDART is one sample. One of the native engine is all of them, since they share the air's solve."""
+    phases, samples = {"phase": list(inputs.recipe.particles)}, inputs.recipe.checks.samples
     planned = []
     for band in inputs.recipe.bands:
-        name, compute = f"probe.{band}", partial(_probe, band=band)
+        name = f"probe.{band}"
         if inputs.recipe.engine == "sbdart":
-            planned.append(Stage(name, axes, compute, 4 * deck_seconds(inputs, band), runs=4))
+            axes, seconds = {**phases, "sample": range(samples)}, 4 * deck_seconds(inputs, band)
+            planned.append(Stage(name, axes, partial(_probe, band=band), seconds, runs=4))
         else:
-            seconds = 2 * solve_seconds(inputs, band, thicknesses=2, angles=7)
-            planned.append(Stage(name, axes, compute, seconds, runs=2, step="solve"))
+            seconds = 2 * samples * solve_seconds(inputs, band, thicknesses=2, angles=7)
+            planned.append(Stage(name, phases, partial(_probe_all, band=band), seconds, runs=2 * samples, step="solve"))
     return planned
 
 
@@ -84,9 +86,22 @@ def lone_axis(sample: int) -> str:
 
 def _probe(models: Models, band: str, phase: str, sample: int) -> Arrays:
     case, albedo, lone = draw(models.inputs.recipe, band, phase, sample)
-    reflectance = models.solar.reflectance(case, [0, 0.5, albedo]).reshape(3, -1)
-    along_one = models.solar.reflectance(lone, [0]).ravel()
-    return {"reflectance": reflectance, "lone": np.resize(along_one, reflectance.shape[1])}
+    return _values(models.solar.reflectance(case, [0, 0.5, albedo]), models.solar.reflectance(lone, [0]))
+
+
+def _probe_all(models: Models, band: str, phase: str) -> Arrays:
+    cases, albedos = [], []
+    for case, albedo, lone in _drawn(models.inputs.recipe, band, phase):
+        cases += [case, lone]
+        albedos += [[0, 0.5, albedo], [0.0]]
+    solved = models.native.reflectances(cases, albedos)
+    samples = [_values(*pair) for pair in zip(solved[::2], solved[1::2], strict=True)]
+    return {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
+
+
+def _values(off_every_axis: np.ndarray, off_one_axis: np.ndarray) -> Arrays:
+    reflectance = off_every_axis.reshape(3, -1)
+    return {"reflectance": reflectance, "lone": np.resize(off_one_axis, reflectance.shape[1])}
 
 
 def _flat(case: SolarCase, size: int) -> dict[str, np.ndarray]:

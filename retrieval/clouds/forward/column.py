@@ -26,6 +26,7 @@ from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 from retrieval.release.gas import Gas, bracket
 from retrieval.release.reader import Release
 from retrieval.support.compiled import inline, kernel
+from retrieval.support.memory import keep_freed_memory
 
 HIGHEST_HPA = 70  # no cloud top is sought above
 _TOP_HPA, _TOP_WITH_OZONE_HPA = 10, 1  # the columns begin below these; a quarter of the ozone lies between
@@ -167,15 +168,6 @@ def _heights(nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, p
     return heights
 
 
-def _keep_freed_memory() -> None:
-    """Spare each block of pixels the page faults of fetching its columns' memory from the system again.
-
-    glibc keeps freed memory up to twice the largest allocation yet freed (mallopt(3), M_MMAP_THRESHOLD). So free a
-    large one. It is never touched, and costs nothing with another allocator.
-    """
-    np.empty(24 * 2**20, np.uint8)
-
-
 class Atmosphere:
     """The levels that all pixels share: the release's, or the user's with the release's above them.
 
@@ -193,7 +185,7 @@ class Atmosphere:
         has_gases: bool,
         has_climate: bool = False,
     ) -> None:
-        _keep_freed_memory()
+        keep_freed_memory()
         self.gas, self.shift = gas, not has_temperature
         top_hpa = _TOP_WITH_OZONE_HPA if has_gases else _TOP_HPA
         kept = (gas.pressure > top_hpa) & (gas.pressure < (np.inf if user_levels is None else user_levels[0]))

@@ -13,6 +13,7 @@ from lutgen.engines.native.solver import Air, Geometry, Scatterer, Surroundings,
 from lutgen.engines.sbdart.decks import Spectrum, on_quadrature_angle
 from lutgen.kinds.load import load_inputs
 from lutgen.planning.models import Models
+from lutgen.store.cache import Cache
 
 ORDERS = np.arange(600)
 
@@ -52,6 +53,32 @@ def test_any_angle_is_valid(albedo):
     air, angles = Air(np.array([0.02, 0.01]), np.array([0.1, 0.0]), 1), np.append(nodes, 0)
     on, beside = (native(air, albedo, 0.85**ORDERS, [0, 0.3, 30], 16, a, a, [0, 180]) for a in (angles, angles + 1e-5))
     np.testing.assert_allclose(on.over(0.2), beside.over(0.2), rtol=2e-5)
+
+
+def test_cases_that_share_the_air_give_what_each_gives_alone():
+    engine = Models(load_inputs("coms", {"streams": 8})).native
+    cases = [
+        SolarCase("swir37", "ice", 12, [0, 3], [20, 50], [20, 70], [0, 130]),
+        SolarCase("swir37", "ice", 40, [9], [33], [5, 61], [45]),
+        SolarCase("swir37", "ice", 25, [1], [71], [8], [170]),
+    ]
+    for case, together in zip(cases, engine.reflectances(cases, [[0.2]] * 3), strict=True):
+        nodes = engine.nodes(case.band, case.phase)
+        optics = engine.optics(case.band, case.phase, case.cer, nodes.wavelengths)
+        alone = nodes.solutions(optics, 8, case.cot, (case.sza, case.vza, case.raa))
+        np.testing.assert_allclose(together[0], sum(weight * one.over(0.2) for weight, one in alone), rtol=1e-9)
+
+
+def test_an_upgrade_solves_again(tmp_path, monkeypatch):
+    def entries():
+        models = Models(load_inputs("coms", {"streams": 4}), Cache(tmp_path))
+        models.native.cube(SolarCase("swir37", "ice", 12, [3], [20], [20], [0]))
+        return sum(path.is_file() for path in (tmp_path / "solves").rglob("*"))
+
+    before = entries()
+    assert entries() == before
+    monkeypatch.setattr("lutgen.engines.native.engine.library_versions", lambda *names: dict.fromkeys(names, "99"))
+    assert entries() == 2 * before
 
 
 def test_conservation_of_energy():

@@ -12,6 +12,7 @@ from lutgen.optics.crystal_phase import two_lobes
 from lutgen.optics.mie import Mie, Spheres
 from lutgen.optics.properties import ANGLES, COSINES, SOLID_ANGLE, moments_of
 from lutgen.optics.rough import Rough
+from lutgen.optics.sphere import coefficients
 from lutgen.store.cache import Cache
 from retrieval import InputError
 
@@ -36,6 +37,27 @@ def test_a_narrow_distribution_is_one_sphere():
     np.testing.assert_allclose(
         ours["phase"], miepython.i_unpolarized(index.conjugate(), x, COSINES, norm="4pi"), rtol=1e-5
     )
+
+
+@pytest.mark.parametrize("index", [1.33 + 1e-9j, 1.37 + 0.004j, 0.95 + 0.3j, 1.75 + 0.45j])
+@pytest.mark.parametrize("size", [0.01, 3, 100, 2500])
+def test_coefficients_against_miepython(index, size):
+    x = size * np.array([1, 1.4])
+    for ours, sphere in zip(np.transpose(coefficients(index, x), (2, 0, 1)), x, strict=True):
+        theirs = np.array(miepython.coefficients(index.conjugate(), sphere))
+        padded = np.pad(theirs, ((0, 0), (0, ours.shape[1] - theirs.shape[1])))
+        np.testing.assert_allclose(ours, padded, rtol=0, atol=1e-8 * np.abs(theirs).max())
+
+
+def test_an_upgrade_computes_the_optics_again(tmp_path, monkeypatch):
+    def entries():
+        Mie("water", 0.1, Cache(tmp_path)).efficiencies(11, 2)
+        return sum(path.is_file() for path in tmp_path.rglob("*"))
+
+    before = entries()
+    assert entries() == before
+    monkeypatch.setattr("lutgen.optics.mie.library_versions", lambda *names: dict.fromkeys(names, "99"))
+    assert entries() == 2 * before
 
 
 def test_the_cloudbow_and_the_normalisation(droplets):

@@ -17,7 +17,7 @@ from lutgen.store.syntax import syntax_digest
 
 # Modules that a build imports, and that decide no number of a release. What only they import is not followed.
 EXEMPT = {
-    "they only name, find, lock, move or record files": (
+    "they only name, find, lock, move or record files, or keep memory": (
         "lutgen.bundled",
         "lutgen.digest",
         "lutgen.store.identity",
@@ -26,6 +26,7 @@ EXEMPT = {
         "lutgen.store.source",
         "retrieval.release.locate",
         "retrieval.support.files",
+        "retrieval.support.memory",
     ),
     "they only refuse, or speak to the user": (
         "lutgen.report.release",
