@@ -42,7 +42,7 @@ rule publish:
 rule run_decks:
     """Render a batch of decks, run the model on each, and check what it prints."""
     output:
-        multiext("batches/decks/{number}", ".numbers", ".runs"),
+        multiext("batches/decks/{number}", ".numbers", ".runs", ".warnings"),
     log:
         "logs/decks/{number}.log",
     priority: in_order(1)
@@ -55,7 +55,7 @@ rule run_decks:
 rule compute_optics:
     """Average the particles' scattering into the cache, and choose each band's spectral nodes."""
     output:
-        multiext("batches/optics/{number}", ".numbers", ".runs"),
+        multiext("batches/optics/{number}", ".numbers", ".runs", ".warnings"),
     log:
         "logs/optics/{number}.log",
     priority: in_order(3)
@@ -70,7 +70,7 @@ rule solve:
     input:
         optics=ancient(batches("numbers", "optics")),
     output:
-        multiext("batches/solve/{number}", ".numbers", ".runs"),
+        multiext("batches/solve/{number}", ".numbers", ".runs", ".warnings"),
     log:
         "logs/solve/{number}.log",
     priority: in_order(2)
@@ -88,7 +88,7 @@ rule assemble:
     """
     input:
         numbers=batches("numbers"),
-        runs=batches("runs"),
+        warnings=batches("warnings"),
     output:
         "assembled",
     log:

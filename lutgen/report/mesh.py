@@ -30,7 +30,7 @@ class Mesh:
 
     def draw_labelled(self, ax: Axes, y_range: Sequence[float] | None = None) -> None:
         """A line is left out if its label has no room. `y_range` is for panels that share their y axis."""
-        left, right = _with_margins(self.x, 0.04, 0.17)
+        left, right = _with_margins(self.x, 0.04, 0.2)
         bottom, top = _with_margins(self.y if y_range is None else np.array(y_range), 0.1, 0.06)
         ax.set(xlim=(left, right), ylim=(bottom, top))
         nodes = np.stack([self.x, self.y], axis=-1)

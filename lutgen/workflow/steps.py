@@ -54,7 +54,15 @@ def run_batch(work: Work, batch: str) -> None:
                     runs |= {f"{stage.label(case)}/{number}/{name}": text for name, text in files.items()}
                 models.log.clear()
                 progress.write(b".")
-    work.save_batch(batch, {key: np.array(values) for key, values in numbers.items()}, runs)
+    work.save_batch(batch, {key: np.array(values) for key, values in numbers.items()}, runs, _warnings_in(runs))
+
+
+def _warnings_in(runs: dict[str, str]) -> set[str]:
+    warned: set[str] = set()
+    for name, text in runs.items():
+        output = {name.rpartition("/")[2]: text}
+        warned.update(sbdart_warnings(output), streamer_warnings(output))
+    return warned
 
 
 def _write(work: Work, tables: dict[str, "xr.Dataset"], step: str) -> None:
@@ -78,7 +86,7 @@ def _manifest(work: Work) -> dict[str, Any]:
         if check["status"] == "warned":  # a check whose message also has sound figures lists its warnings apart
             warned += check.get("warnings", check["message"].split("\n"))
     planned = work.state["manifest"]
-    all_warnings = [*planned["warnings"], *_finished(work, "model_warnings"), *warned]
+    all_warnings = [*planned["warnings"], *work.model_warnings, *warned]
     return planned | authorship() | {"checks": checks, "warnings": all_warnings}
 
 
@@ -98,14 +106,6 @@ def _check(work: Work, draft: "Release", results: Results) -> None:
     write_atomically(work.folder / "checks.json", json.dumps(checks, allow_nan=False))
 
 
-def _gather_model_warnings(work: Work) -> None:
-    warned: set[str] = set()
-    for name, text in work.runs():
-        output = {name.rpartition("/")[2]: text}
-        warned.update(sbdart_warnings(output), streamer_warnings(output))
-    write_atomically(work.folder / "model_warnings.json", json.dumps(sorted(warned)))
-
-
 def assemble(work: Work) -> None:
     """The fits, the checks and the report see the files as written, through the reader that users get."""
     from lutgen.report.release import release_report
@@ -119,7 +119,6 @@ def assemble(work: Work) -> None:
     draft.manifest = _draft_manifest(work)
 
     _check(work, draft, results)
-    _gather_model_warnings(work)
     draft.manifest = _draft_manifest(work)
 
     write_atomically(work.release / "report.html", release_report(draft))

@@ -27,6 +27,7 @@ from retrieval.support.yamlfile import dump_yaml
 class BatchFiles(NamedTuple):
     numbers: Path
     runs: Path  # the decks, with their raw output
+    warnings: Path  # what the models warned of
 
 
 class Work:
@@ -88,16 +89,17 @@ class Work:
 
     def batch_files(self, batch: str) -> BatchFiles:
         folder = self.folder / "batches"
-        return BatchFiles(folder / f"{batch}.numbers", folder / f"{batch}.runs")
+        return BatchFiles(folder / f"{batch}.numbers", folder / f"{batch}.runs", folder / f"{batch}.warnings")
 
     def progress_file(self, batch: str) -> Path:
         """It grows by one byte for each finished case."""
         return self.folder / "progress" / batch
 
-    def save_batch(self, batch: str, numbers: Arrays, runs: dict[str, str]) -> None:
-        numbers_file, runs_file = self.batch_files(batch)
-        write_sealed(runs_file, json.dumps(runs).encode())
-        write_sealed(numbers_file, pack(numbers), compress=False)
+    def save_batch(self, batch: str, numbers: Arrays, runs: dict[str, str], warnings: set[str]) -> None:
+        files = self.batch_files(batch)
+        write_sealed(files.runs, json.dumps(runs).encode())
+        write_sealed(files.warnings, json.dumps(sorted(warnings)).encode())
+        write_sealed(files.numbers, pack(numbers), compress=False)
 
     def _read(self, path: Path) -> bytes:
         if (data := read_sealed(path)) is None:
@@ -107,6 +109,11 @@ class Work:
     def runs(self) -> Iterator[tuple[str, str]]:
         for batch in self.plan.batches:
             yield from json.loads(self._read(self.batch_files(batch).runs)).items()
+
+    @cached_property
+    def model_warnings(self) -> list[str]:
+        by_batch = (json.loads(self._read(self.batch_files(batch).warnings)) for batch in self.state["batches"])
+        return sorted(set().union(*by_batch))
 
     def results(self) -> dict[str, Arrays]:
         """Every stage's numbers, shaped by its axes."""

@@ -11,7 +11,7 @@ Update = Callable[[float, str], None]  # the share that is done, and the words f
 Clock = Callable[[], float]  # in seconds
 _LOG_EVERY = 15.0  # s
 _ENOUGH_TO_JUDGE = 0.03  # the share of the work from which a rate is taken, where no time was expected
-_TRUSTED_SHARE, _TRUSTED_SECONDS = 0.1, 30.0  # an expected time counts like this much work: the larger of the two
+_TRUSTED_SHARE, _TRUSTED_SECONDS = 0.1, 15.0  # an expected time counts like this much work: the larger of the two
 
 
 def duration(seconds: float) -> str:

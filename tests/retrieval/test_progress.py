@@ -15,9 +15,9 @@ from retrieval.support.progress import seconds_left
 
 
 def test_a_slow_start_is_not_extrapolated_where_a_time_was_expected():
-    """After 20 s of compiling, 1 % of a minute's work is done. The rate alone would give 33 minutes."""
-    assert 59 < seconds_left(20, done=0.01, to_do=0.99, expected=60) < 120
-    assert seconds_left(20, done=0.01, to_do=0.99) is None
+    """After 10 s of compiling, 1 % of a minute's work is done. The rate alone would give 16 minutes."""
+    assert 59 < seconds_left(10, done=0.01, to_do=0.99, expected=60) < 120
+    assert seconds_left(10, done=0.01, to_do=0.99) is None
 
 
 def test_the_pace_of_a_slow_machine_takes_over():
