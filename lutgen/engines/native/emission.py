@@ -1,4 +1,4 @@
-"""Thermal emission at one wavelength: an isothermal cloud in layered gas, over black ground.
+"""Thermal emission in each k-term: an isothermal cloud in layered gas, over black ground.
 
 The air's scattering is left out: from 3 µm on, its Rayleigh optical depth is about 1e-4 or less. Light that leaves
 the cloud then never returns to it, and the radiance that leaves its top along μ is
@@ -53,15 +53,17 @@ class CloudLayer(NamedTuple):
 
     @classmethod
     def of(
-        cls, geometry: Geometry, albedo: float, moments: np.ndarray, depths: np.ndarray, gas: np.ndarray
+        cls, geometry: Geometry, albedo: np.ndarray, moments: np.ndarray, depths: np.ndarray, gas: np.ndarray
     ) -> "CloudLayer":
-        """`depths` [thickness] are the particles' and `gas` [term] the gas's. δ-M cuts off the forward peak."""
-        truncated = moments[geometry.streams]
-        scaled = depths[:, None] * (1 - albedo * truncated) + gas
-        scattering_share = (albedo * depths[:, None] / scaled).ravel()
-        mixtures = np.column_stack([scattering_share, np.zeros(scaled.size)])  # particles, and no Rayleigh scattering
-        phase = geometry.phase_matrices(moments[: geometry.streams] - truncated, modes=1)
-        slabs = geometry.slabs(phase, mixtures, scaled.ravel(), modes=1)
+        """The particles have `albedo` [term], `moments` [term, order] and `depths` [thickness, term].
+
+        `gas` [term] is the optical depth of the gas among them. δ-M cuts off their forward peak.
+        """
+        truncated = moments[:, geometry.streams]
+        scaled = depths * (1 - albedo * truncated) + gas
+        mixtures = np.stack([albedo * depths / scaled, np.zeros(scaled.shape)], axis=-1)  # no scattering by air
+        phase = geometry.phase_matrices(moments[:, : geometry.streams] - truncated[:, None], modes=1)
+        slabs = geometry.slabs(phase, mixtures[:, :, None], scaled[:, :, None], modes=1)  # each is one layer
         direct = np.exp(-scaled[..., None] / geometry.mu)
         nodes, scale = geometry.flux.size, np.sqrt(geometry.flux)  # a slab's light at the nodes is radiance × scale
 

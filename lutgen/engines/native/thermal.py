@@ -106,8 +106,8 @@ class NativeThermal:
                 optics = self.optics(band, cloud.phase, cloud.cer)
                 particles = particle_layers(column, cloud.base_km, optics, cloud.cot)
                 column = replace(column, clouds=())
-        options = {"streams": sweep.streams, "particles": particles}
-        return self.engine.sbdart.radiance(spectrum, column, ground, sweep.vza, **options)[:, 0]
+        sbdart = self.engine.sbdart
+        return sbdart.radiance(spectrum, column, ground, sweep.vza, streams=sweep.streams, particles=particles)[:, 0]
 
 
 def _only_cloud(sweep: Sweep) -> Cloud:
@@ -131,17 +131,9 @@ def _cloudy_sky(geometry: Geometry, gas: _Gas, layer: int, by_radius: list[Optic
     from_below = gas_path(gas.depths[:, layer + 1 :], gas.planck[:, layer + 1 :], geometry.mu).carry(gas.ground_planck)
     radiances = []
     for optics in by_radius:
-        by_wavelength = [
-            CloudLayer.of(
-                geometry,
-                optics.albedo[i],
-                optics.moments[i],
-                optics.extinction[i] * cot,
-                gas.depths[gas.wavelength_index == i, layer],
-            )
-            for i in range(optics.albedo.size)
-        ]
-        cloud = CloudLayer(*(np.concatenate(parts, axis=1) for parts in zip(*by_wavelength, strict=True)))
+        at = gas.wavelength_index
+        depths = np.outer(cot, optics.extinction[at])
+        cloud = CloudLayer.of(geometry, optics.albedo[at], optics.moments[at], depths, gas.depths[:, layer])
         leaving = cloud.leaving_top(from_above, from_below, gas.planck[:, layer])
         radiances.append((gas.weights @ to_space.carry(leaving)).swapaxes(0, 1))
     return np.array(radiances)

@@ -41,7 +41,7 @@ def test_a_cloud_in_emitting_gas_against_cdisort(depth, albedo, streams):
     depths, levels = gas[None], planck(1e4 / wavenumber, kelvin)[None]
     from_above = gas_path(depths[:, layer - 1 :: -1], levels[:, layer::-1], geometry.mu).emitted
     below = gas_path(depths[:, layer + 1 :], levels[:, layer + 1 :], geometry.mu)
-    cloud = CloudLayer.of(geometry, albedo, moments, np.array([depth], float), depths[:, layer])
+    cloud = CloudLayer.of(geometry, np.array([albedo]), moments[None], np.array([[depth]], float), depths[:, layer])
     leaving = cloud.leaving_top(from_above, below.carry(planck(1e4 / wavenumber, ground))[None], levels[:, layer])
     ours = gas_path(depths[:, :layer], levels[:, : layer + 1], geometry.mu).carry(leaving)
     assert ours[0, 0, 0, -len(VZA) :] == pytest.approx(theirs, rel=1e-4)  # CDISORT's radiation constants are older
