@@ -15,10 +15,10 @@ def one_thread():
 
 
 @contextmanager
-def timed():
-    result, start = SimpleNamespace(), time.perf_counter()
+def timed(clock=time.perf_counter):
+    result, start = SimpleNamespace(), clock()
     yield result
-    result.seconds = time.perf_counter() - start
+    result.seconds = clock() - start
 
 
 def peak_gb(who=resource.RUSAGE_SELF):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -31,10 +32,10 @@ def three_layers(cot):
 
 
 three_layers([1])  # compile
-with timed() as ours:
+with timed(time.process_time) as ours:
     for _ in range(20):
         three_layers(grid.cot)
-with timed() as theirs:
+with timed(time.process_time) as theirs:
     for cot in grid.cot:
         for sza in grid.sza:
             cdisort(AIR, 0.999, MOMENTS, cot, 32, sza, grid.vza, grid.raa)
@@ -70,7 +71,7 @@ for sensor, decks in (("coms-mi-atbd", 12), ("coms-mi", 2)):
 costs = []
 for factor in (1, 10):
     cot = np.geomspace(0.1, 160, 18 * factor)
-    with timed() as clock:
+    with timed(time.process_time) as clock:
         for _ in range(5):
             three_layers(cot)
     tracemalloc.start()

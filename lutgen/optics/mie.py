@@ -83,10 +83,10 @@ class Spheres:
         weights = density(x * wavelength / (2 * np.pi))
         weights = np.where(weights > _TAIL * weights.max(), weights, 0)
         total: dict[str, np.ndarray] = {}
-        for number, row in zip(blocks.tolist(), weights / weights.sum(), strict=True):
-            if row.any():
-                for name, values in self._cached(complex(index), number, with_phase).items():
-                    total[name] = total.get(name, 0) + row @ values
+        weights /= weights.sum()
+        for i in np.flatnonzero(weights.any(axis=1)):
+            for name, values in self._cached(complex(index), int(blocks[i]), with_phase).items():
+                total[name] = total.get(name, 0) + weights[i] @ values
         if with_phase:
             total["phase"] = total["phase"] / total["scattering"]
         return total

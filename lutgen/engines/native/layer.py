@@ -44,7 +44,7 @@ class Layer:
         k_squared, vectors = eigh(lower.mT @ b @ lower)
         self._k = k = np.sqrt(np.maximum(k_squared, _SMALLEST_K**2))
         self._x = lower @ vectors
-        self._projection = np.stack([self._x, inverse.mT @ vectors], axis=-3).mT * d  # Xᵀ D and Zᵀ D
+        self._projection = (np.stack([self._x, inverse.mT @ vectors], axis=-3) * d[:, None]).mT  # Xᵀ D and Zᵀ D
 
         self._depth = np.maximum(depth, _SMALLEST_DEPTH)[..., None]
         self._decay, self._lost = np.exp(-k * self._depth), -np.expm1(-k * self._depth)
@@ -109,8 +109,9 @@ class Layer:
             sources,
         )
         excited = self._roots @ sources.reshape(*batch, 2, size, beams)
-        along_view = x[:, :, None] * (beam_lost[:, None] + beam[:, None] * beam_lost[:, :, None])
-        along_view = (along_view / (x[:, :, None] + x[:, None])).reshape(*batch, beams, beams)
+        # x ∫ exp(−x t) exp(−x′ t) dt, for a view x and a beam x′.
+        both = x[:, :, None] + x[:, None]
+        along_view = (np.expm1(both * -depth[..., None]) * -x[:, :, None] / both).reshape(*batch, beams, beams)
         reflection = summed(excited, excited.copy()) - summed(sources, at_boundaries)
         reflection += along_view * summed(projected, particular)
         return _Beams(sources.reshape(excited.shape), reflection / 2)

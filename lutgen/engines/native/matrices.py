@@ -11,10 +11,13 @@ from retrieval.support.compiled import bare_kernel
 
 _NEGLIGIBLE = 1e-12  # an element that is this small beside its two diagonal elements counts as 0
 _MOST_SWEEPS = 30  # five are usual
+_LARGEST = 24  # rows; LAPACK is the quicker for larger matrices
 
 
 def eigh(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues, in no order, and the eigenvectors as columns."""
+    if symmetric.shape[-1] > _LARGEST:
+        return np.linalg.eigh(symmetric)
     matrices = _batch_last(symmetric)
     vectors = np.zeros_like(matrices)
     vectors[np.diag_indices(len(vectors))] = 1

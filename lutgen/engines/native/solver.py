@@ -8,6 +8,7 @@ Several wavelengths can be solved together: the air, the particles, the depths a
 leading axis.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -211,6 +212,15 @@ class Surroundings:
 def solve(air: Surroundings, particles: Scatterer, depths: np.ndarray, fluxes_only: bool = False) -> Solution:
     """`depths` are the particles' optical thicknesses at this wavelength. With `fluxes_only`, no reflectance."""
     keep_freed_memory()
+    axis, most = depths.ndim - 1, BATCH // 2
+    if depths.shape[axis] <= most:
+        return _solve(air, particles, depths, fluxes_only)
+    pieces = np.array_split(depths, math.ceil(depths.shape[axis] / most), axis)
+    solutions = [_solve(air, particles, piece, fluxes_only) for piece in pieces]
+    return Solution(*(np.concatenate(parts, axis) for parts in zip(*solutions, strict=True)))
+
+
+def _solve(air: Surroundings, particles: Scatterer, depths: np.ndarray, fluxes_only: bool) -> Solution:
     geometry = air.geometry
     albedo, truncated = np.asarray(particles.albedo)[..., None], particles.moments[..., geometry.streams, None]
     scaled = depths * (1 - albedo * truncated) + air.rayleigh_within + air.gas_within
@@ -232,13 +242,26 @@ def solve(air: Surroundings, particles: Scatterer, depths: np.ndarray, fluxes_on
         (isotropic @ mean.beam_up)[..., geometry.view],
     )
     if fluxes_only:
-        return Solution(np.empty(0), *fluxes)
+        return Solution(np.empty((*depths.shape, 0)), *fluxes)
+    return Solution(_reflectance(air, particles, phase, mixtures[..., 0], scaled, whole), *fluxes)
 
-    mu, share = geometry.beams[None], mixtures[..., 0]
+
+def _reflectance(
+    air: Surroundings, particles: Scatterer, phase: np.ndarray, share: np.ndarray, depths: np.ndarray, whole: Slab
+) -> np.ndarray:
+    """The sum over Fourier modes, plus the particles' exact single scattering.
+
+    `whole` is the column in the modes in which air scatters. In the others, the air above only attenuates.
+    """
+    geometry, mu = air.geometry, air.geometry.beams[None]
     reaching = np.exp(-np.asarray(air.depth_above)[..., None, None] * (1 / mu + 1 / mu.T))
-    once = share[..., None, None] * reaching * scattered_once(mu, scaled[..., None, None])
-    higher = reaching[..., None, :, :] * geometry.multiple_reflection(phase[..., added:, :, :, :], share, scaled)
-    wanted = (..., geometry.view, geometry.sun[:, None])
-    reflectance = np.tensordot(np.concatenate([whole.reflection, higher], axis=-3)[wanted], geometry.fourier, (-3, 0))
-    reflectance += once[wanted][..., None] * particles.phase[..., None, :, :, :]
-    return Solution(reflectance, *fluxes)
+    once = share[..., None, None] * reaching * scattered_once(mu, depths[..., None, None])
+    higher = geometry.multiple_reflection(phase[..., RAYLEIGH.size :, :, :, :], share, depths)
+    modes = np.concatenate([whole.reflection, reaching[..., None, :, :] * higher], axis=-3)
+
+    pairs = geometry.view * mu.size + geometry.sun[:, None]  # [sza, vza], among all pairs of a view and a beam
+    modes = modes.reshape(*depths.shape, geometry.streams, -1).mT.take(pairs, axis=-2)
+    once = once.reshape(*depths.shape, -1).take(pairs, axis=-1)
+    reflectance = (modes.reshape(-1, geometry.streams) @ geometry.fourier).reshape(*once.shape, -1)
+    reflectance += once[..., None] * particles.phase[..., None, :, :, :]
+    return reflectance

@@ -11,6 +11,7 @@ from lutgen.engines.runner import Files, OutputError
 # Fortran drops the E from an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[Ee]([-+]?\d+)|([-+]\d{3}))?")
 _FATAL = re.compile(r"CHKIN --- Error|in error|NSTR dithering|ASYMTX|^ *Error", re.MULTILINE)
+_FATAL_HINTS = ("rror", "NSTR", "ASYMTX")  # one is in each of those, and is far quicker to search long output for
 _TERM = re.compile(r"^wl=\s*(\S+)\s+kd=\s*(\d+):\s*(\d+).*wt=\s*(\S+)\s*\n.*dtauc.*\n", re.MULTILINE)
 
 
@@ -23,7 +24,7 @@ _CLOUD_WAVELENGTH, _CLOUD_OPTICS = 1, slice(3, 6)
 
 def _printed(output: Files) -> str:
     text = output["stdout"]
-    if "SBDART_WARNING.00" in output or _FATAL.search(text):
+    if "SBDART_WARNING.00" in output or (any(hint in text for hint in _FATAL_HINTS) and _FATAL.search(text)):
         raise OutputError("it reported a fatal error")
     if not text.endswith("\n"):
         raise OutputError("its output is empty or cut short, as it is when the disk is full")

@@ -69,6 +69,13 @@ def test_cases_that_share_the_air_give_what_each_gives_alone():
         np.testing.assert_allclose(together[0], sum(weight * one.over(0.2) for weight, one in alone), rtol=1e-9)
 
 
+def test_a_thickness_does_not_depend_on_the_others():
+    """So many are solved in several pieces."""
+    air, depths = Air(np.array([0.02, 0.01]), np.array([0.1, 0.03]), 1), np.geomspace(0.01, 200, 150)
+    many, few = (native(air, 0.99, 0.85**ORDERS, d, 16, [30], [10, 60], [0, 150]) for d in (depths, depths[::49]))
+    np.testing.assert_allclose(many.over(0.3)[::49], few.over(0.3), rtol=1e-9)
+
+
 def test_an_upgrade_solves_again(tmp_path, monkeypatch):
     def entries():
         models = Models(load_inputs("coms", {"streams": 4}), Cache(tmp_path))

@@ -22,7 +22,8 @@ def stages(inputs: CloudInputs) -> list[Stage]:
         "phase": list(recipe.particles),
         "sample": range(recipe.checks.sbdart_samples),
     }
-    seconds = solar_deck_seconds(min(recipe.streams, SBDART_MAX_STREAMS), wavelengths=1) + 0.1
+    # With one sun and six views, a deck costs half as much as one of a table.
+    seconds = solar_deck_seconds(min(recipe.streams, SBDART_MAX_STREAMS), wavelengths=1) / 2 + 0.02
     return [Stage("referee", axes, _compare, seconds, step="solve")]
 
 

@@ -28,8 +28,8 @@ def deck_seconds(inputs: CloudInputs, band: str) -> float:
 
 
 def solve_seconds(inputs: CloudInputs, band: str, thicknesses: int, angles: int) -> float:
-    spectral_nodes = 11 if inputs.sensor.bands[band].width_um else 3
-    return spectral_nodes * (0.008 + 0.002 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 2.5)
+    spectral_nodes = 15 if inputs.sensor.bands[band].width_um else 3
+    return spectral_nodes * (0.001 + 0.0008 * thicknesses * ((inputs.recipe.streams + angles) / 49) ** 3)
 
 
 def stages(inputs: CloudInputs, phase: str) -> list[Stage]:
@@ -54,7 +54,7 @@ def _native_stages(inputs: CloudInputs, phase: str) -> list[Stage]:
     """A case is one radius, with all its thicknesses and angles."""
     recipe, table = inputs.recipe, f"cloud_{phase}"
     particles, grid = recipe.particles[phase], recipe.grid
-    seconds = 6 if particles.model == "mie" else 0.5
+    seconds = 1.7 if particles.model == "mie" else 0.15
     planned = [Stage(f"optics_{phase}", {"band": recipe.bands}, partial(_optics, phase=phase), seconds, step="optics")]
     radii = {"cer": particles.cer}
     for band in recipe.bands:
@@ -65,9 +65,9 @@ def _native_stages(inputs: CloudInputs, phase: str) -> list[Stage]:
         )
     if recipe.atmosphere != "none":
         axes = {"band": recipe.bands, "cer": particles.cer}
-        compute, seconds = partial(_rayleigh, phase=phase), 0.02 + 0.002 * len(grid.cot)
+        compute, seconds = partial(_rayleigh, phase=phase), 0.002 + 0.0005 * len(grid.cot)
         planned.append(Stage(f"rayleigh_{phase}", axes, compute, seconds, step="solve", table=table))
-    return [*planned, _emission_stage(inputs, phase, seconds=0.08, runs=1, step="solve")]
+    return [*planned, _emission_stage(inputs, phase, seconds=0.025, runs=1, step="solve")]
 
 
 def _emission_stage(inputs: CloudInputs, phase: str, seconds: float, runs: int, step: Step) -> Stage:

@@ -36,8 +36,8 @@ OZONE_ATMOSPHERES = ("tropical", "midlatitude_summer", "midlatitude_winter", "su
 def stages(bands: Sequence[str], has_air: bool) -> list[Stage]:
     return [
         Stage("atmosphere", {}, _atmosphere, seconds=0.01),
-        Stage("gas", {"band": bands, "tpw": TPW}, _transmittance, seconds=0.06, runs=int(has_air)),
-        Stage("gas_terms", {"band": bands if has_air else []}, _terms, seconds=0.8, runs=len(training_air.CASES)),
+        Stage("gas", {"band": bands, "tpw": TPW}, _transmittance, seconds=0.04, runs=int(has_air)),
+        Stage("gas_terms", {"band": bands if has_air else []}, _terms, seconds=0.45, runs=len(training_air.CASES)),
     ]
 
 
