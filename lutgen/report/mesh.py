@@ -39,7 +39,7 @@ class Mesh:
 
         radii = []
         for i in self._radii():
-            text = f"{self.cer[i]:g} µm"
+            text = f"{self.cer[i]:.3g} µm"
             to_the_right = (3 + _LETTER_WIDTH * len(text) / 2, 0)
             if labels.place(text, nodes[i, -1], on_paper[i, -1], [to_the_right]):
                 radii.append(i)
@@ -48,7 +48,7 @@ class Mesh:
         thicknesses = []
         for j in self._thicknesses():
             lowest = np.argmin(self.y[:, j])
-            if labels.place(f"{self.cot[j]:g}", nodes[lowest, j], on_paper[lowest, j], _BELOW_THE_MESH):
+            if labels.place(f"{self.cot[j]:.4g}", nodes[lowest, j], on_paper[lowest, j], _BELOW_THE_MESH):
                 thicknesses.append(j)
         self._lines(ax, radii, thicknesses)
 
@@ -75,19 +75,25 @@ def _with_margins(values: np.ndarray, below: float, above: float) -> tuple[float
 
 
 class _Labels:
-    """Places labels where they touch neither each other nor `lines`. Positions on paper are in points."""
+    """Places labels where they touch neither each other, the frame nor `lines`. Positions on paper are in points."""
 
     def __init__(self, ax: Axes, colour: str) -> None:
         self.ax, self.colour = ax, colour
+        self.frame = Bbox(ax.bbox.get_points() * 72 / ax.figure.dpi)
         self.taken: list[Bbox] = []
         self.lines: list[Path] = []
+
+    def _is_free(self, box: Bbox) -> bool:
+        is_inside = self.frame.count_contains(box.corners()) == 4
+        crosses_a_line = any(line.intersects_bbox(box, filled=False) for line in self.lines)
+        return is_inside and not crosses_a_line and not box.count_overlaps(self.taken)
 
     def place(self, text: str, node: np.ndarray, on_paper: np.ndarray, offsets: Sequence[tuple[float, float]]) -> bool:
         """Centre the text at the first free offset from a node. False if there is none."""
         half_size = np.array([_LETTER_WIDTH * len(text) + 2, _LINE_HEIGHT]) / 2
         for offset in offsets:
             box = Bbox([on_paper + offset - half_size, on_paper + offset + half_size])
-            if box.count_overlaps(self.taken) or any(line.intersects_bbox(box, filled=False) for line in self.lines):
+            if not self._is_free(box):
                 continue
             self.taken.append(box)
             self.ax.annotate(
