@@ -13,10 +13,11 @@ CHECK_VERSION := import sys; (3, 11) <= sys.version_info[:2] <= (3, 13) or sys.e
 	"lutgen needs Python 3.11, 3.12 or 3.13, but %s is %d.%d. Name another, as in: make luts PYTHON=python3.11" \
 	% (sys.executable, sys.version_info[0], sys.version_info[1]))
 
-.PHONY: luts test lint slurm-luts
+.PHONY: luts test lint docs slurm-luts
 
+# The build prints the release's folder. Compiling now spares the first retrieval the wait.
 luts: $(CORE)
-	$(BIN)/lutgen build $(RECIPE)
+	release=$$($(BIN)/lutgen build $(RECIPE)) && echo "$$release" && $(BIN)/retrieve compile --lut "$$release"
 
 test: $(EVERYTHING)
 	$(BIN)/pytest -q -n 2 --dist worksteal
@@ -31,6 +32,10 @@ lint: $(EVERYTHING)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes docs/reference/ from the code.
+docs: $(EVERYTHING)
+	$(BIN)/python -m scripts.reference
 
 $(BIN)/pip:
 	@$(PYTHON) -c '$(CHECK_VERSION)'

@@ -30,6 +30,7 @@ from retrieval.inputs.screen import screen
 from retrieval.products.join import classes, dtypes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
+from retrieval.support.compile_notice import watch_compiler
 
 BANDS = {Surface.SEA: ("vis06", "vis08"), Surface.LAND: ("vis04", "vis05", "vis06")}
 ROLES = ("vis04", "vis05", "vis06", "vis08")
@@ -199,6 +200,7 @@ def retrieve_aerosol(
     An image needs a `cloud_mask`; a table without one is taken as clear. Land needs `albedo_<role>`.
     """
     lut = lut if isinstance(lut, Release) else open_release(lut)
+    watch_compiler()
     origin = origin_of(scene)
     scene = understand(scene, lut)
     cubes = shared_cubes(scene, lut)

@@ -37,6 +37,7 @@ from retrieval.inputs.origin import origin_of
 from retrieval.products.join import classes, make_product, quantity
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
+from retrieval.support.compile_notice import watch_compiler
 from retrieval.support.compiled import kernel
 
 CONFIDENCE = 2.58  # standard deviations: the 99 % limit
@@ -175,6 +176,7 @@ def combine_hourly(series: xr.Dataset, lut: Release | Location) -> xr.Dataset:
     lut = lut if isinstance(lut, Release) else open_release(lut)
     if not lut.has("variability"):
         raise InputError(f"release {lut.label} has no variability table. Learn one with `lutgen train variability`.")
+    watch_compiler()
     table = lut.table("variability").reindex(surface=list(SURFACES), aot_class=list(AOT_CLASSES))
     walk = Series(series)
     constants = (walk.past, walk.reach, table["sigma"].fillna(0).values, table["centre_sigma"].values)

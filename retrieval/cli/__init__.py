@@ -1,11 +1,15 @@
 """The `retrieve` command."""
 
-from retrieval.cli import aerosol, clouds, columns, compare, hydrometeors
+import atexit
+import gc
+
+from retrieval.cli import aerosol, clouds, columns, compare, hydrometeors, warm_up
 from retrieval.support.terminal import application, run_command
 
 app = application("Retrieve geophysical properties with the tables of a lutgen release.")
 app.command("clouds")(clouds.clouds)
 app.command("columns")(columns.columns)
+app.command("compile")(warm_up.compile_methods)
 app.command("composite")(clouds.composite)
 app.command("aerosol")(aerosol.aerosol)
 app.command("surface")(aerosol.surface)
@@ -15,4 +19,5 @@ app.command("compare")(compare.compare)
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # else Python ends by searching all that the compiler left behind, for a second
     run_command(app)

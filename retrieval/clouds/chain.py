@@ -20,6 +20,7 @@ from retrieval.inputs.origin import Origin, of_files, origin_of
 from retrieval.products.join import dtypes
 from retrieval.release.locate import Location
 from retrieval.release.reader import Release, open_release
+from retrieval.support.compile_notice import watch_compiler
 
 PHASE_METHODS = ("coms", "coms-base", "modis-c6")
 _ALBEDO_UNCERTAINTY = 0.02
@@ -55,6 +56,7 @@ def retrieve_clouds(
     _require_options(lut, method, phase, noise, albedo_uncertainty)
     if defaults is not None and defaults not in DEFAULTS:
         raise InputError(f"there are no defaults '{defaults}'. {suggest(defaults, DEFAULTS)}")
+    watch_compiler()
     origin = origin_of(scene)
     scene = understand(scene, lut)
     limits = choose_thresholds(lut, thresholds)
@@ -133,9 +135,13 @@ def _refuse_unused(**is_given: bool) -> None:
         )
 
 
-def _require_options(lut: Release, method: str, phase: str, noise: float, albedo_uncertainty: float) -> None:
+def require_cloud_tables(lut: Release) -> None:
     if not lut.phases:
         raise InputError(f"release {lut.label} holds {lut.manifest['kind']} tables, not cloud tables.")
+
+
+def _require_options(lut: Release, method: str, phase: str, noise: float, albedo_uncertainty: float) -> None:
+    require_cloud_tables(lut)
     for what, word, choices in (("method", method, (*METHODS, "joint")), ("phase method", phase, PHASE_METHODS)):
         if word not in choices:
             raise InputError(f"there is no {what} '{word}'. {suggest(word, choices)}")

@@ -25,6 +25,7 @@ from retrieval.clouds.thresholds import Top
 from retrieval.flags import NONE
 from retrieval.inputs.blocks import Pixels, only
 from retrieval.radiometry import Band
+from retrieval.support.bare import bare_kernel
 from retrieval.support.compiled import kernel
 
 _LOWEST_TROPOPAUSE_HPA = 500
@@ -54,11 +55,18 @@ class CloudTop(NamedTuple):
     method: np.ndarray
 
 
-@kernel
 def _crossings(values: np.ndarray, target: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest fractional level below `first` where the values pass the target (NaN if none), and how many do."""
     position = np.full(target.size, np.nan)
     count = np.zeros(target.size, np.int64)
+    _fill_crossings(values, target, first, position, count)
+    return position, count
+
+
+@bare_kernel
+def _fill_crossings(
+    values: np.ndarray, target: np.ndarray, first: np.ndarray, position: np.ndarray, count: np.ndarray
+) -> None:
     for pixel in range(target.size):
         for level in range(first[pixel], values.shape[1] - 1):
             upper = values[pixel, level] - target[pixel]
@@ -66,7 +74,6 @@ def _crossings(values: np.ndarray, target: np.ndarray, first: np.ndarray) -> tup
             if (upper <= 0 < lower) or (lower <= 0 < upper):
                 position[pixel] = level + upper / (upper - lower)
                 count[pixel] += 1
-    return position, count
 
 
 @kernel

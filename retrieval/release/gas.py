@@ -5,7 +5,8 @@ import xarray as xr
 
 from retrieval.release.absorbers import Absorber, Terms
 from retrieval.release.reader import Release
-from retrieval.support.compiled import inline, kernel
+from retrieval.support.bare import bare_kernel, bare_step
+from retrieval.support.compiled import inline
 
 
 @inline
@@ -17,7 +18,7 @@ def bracket(nodes: np.ndarray, x: float) -> tuple[int, float]:
     return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
 
 
-@inline
+@bare_step
 def _step_to(nodes: np.ndarray, x: float, i: int) -> tuple[int, float]:
     """As `bracket`, from the last pixel's interval, which is usually this one's too."""
     while i > 0 and x < nodes[i]:
@@ -27,17 +28,18 @@ def _step_to(nodes: np.ndarray, x: float, i: int) -> tuple[int, float]:
     return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
 
 
-@kernel
-def _transmittance(
+@bare_kernel
+def _fill_transmittance(
     table: np.ndarray,
     axes: tuple[np.ndarray, ...],
     air_mass: np.ndarray,
     root_tpw: np.ndarray,
     pressure: np.ndarray,
     divisor: np.ndarray,
-) -> np.ndarray:
+    result: np.ndarray,
+) -> None:
     """Over `divisor`, which is given at each air mass."""
-    result, i, j, k = np.empty(air_mass.size, np.float32), 0, 0, 0
+    i = j = k = 0
     for p in range(result.size):
         i, a = _step_to(axes[0], air_mass[p], i)
         j, b = _step_to(axes[1], root_tpw[p], j)
@@ -48,7 +50,6 @@ def _transmittance(
                 weight = (a if di else 1 - a) * (b if dj else 1 - b)
                 total += weight * ((1 - c) * table[i + di, j + dj, k] + c * table[i + di, j + dj, k + 1])
         result[p] = (0.0 if total < 0 else total) / max(divisor[i] + a * (divisor[i + 1] - divisor[i]), 1e-12)
-    return result
 
 
 class Gas:
@@ -107,4 +108,6 @@ class Gas:
         if over is not None:
             divisor = self.transmittance(band, self.axes[0], np.sqrt(self.reference_tpw), over)
         path = [np.array(values, np.float32) for values in np.broadcast_arrays(air_mass, root_tpw, pressure)]
-        return _transmittance(self.tables[band], self.axes, path[0], path[1], path[2], divisor)
+        result = np.empty(path[0].size, np.float32)
+        _fill_transmittance(self.tables[band], self.axes, path[0], path[1], path[2], divisor, result)
+        return result

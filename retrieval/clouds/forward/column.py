@@ -25,6 +25,7 @@ from retrieval.radiometry import TEMPERATURES
 from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 from retrieval.release.gas import Gas, bracket
 from retrieval.release.reader import Release
+from retrieval.support.bare import bare_kernel
 from retrieval.support.compiled import inline, kernel
 from retrieval.support.memory import keep_freed_memory
 
@@ -129,26 +130,28 @@ class BandColumn:
         return self.above[:, -1] + self.ground
 
 
-@kernel
-def _at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    interpolated = np.full(chosen.size, np.nan)
+@bare_kernel
+def _fill_at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray, interpolated: np.ndarray) -> None:
     for i, pixel in enumerate(chosen):
         if position[i] >= 0:
             level = min(int(position[i]), values.shape[1] - 2)
             interpolated[i] = _between(values[pixel, level], values[pixel, level + 1], position[i] - level)
-    return interpolated
 
 
 def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
     """Interpolate [pixel, level] at a fractional level for each pixel, or each of the `chosen`."""
-    return _at_level(values, position, np.arange(position.size) if chosen is None else chosen)
+    chosen = np.arange(position.size) if chosen is None else chosen
+    interpolated = np.full(chosen.size, np.nan)
+    _fill_at_level(values, position, chosen, interpolated)
+    return interpolated
 
 
-@kernel
-def _heights(nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, position: np.ndarray) -> np.ndarray:
+@bare_kernel
+def _fill_heights(
+    log_nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, position: np.ndarray, heights: np.ndarray
+) -> None:
     """Km above the ground, of a fractional level. Each layer adds (R / g) T̄ ln(p_lower / p_upper), for dry air."""
-    log_nodes, ground = np.log(nodes), pressure.shape[1] - 1
-    heights = np.full(position.size, np.nan)
+    ground = pressure.shape[1] - 1
     for pixel in range(position.size):
         if not position[pixel] >= 0:
             continue
@@ -165,7 +168,6 @@ def _heights(nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, p
                 break
             log_upper, upper_kelvin = log_lower, temperature[pixel, level]
         heights[pixel] = KM_PER_KELVIN * max(total, 0.0)
-    return heights
 
 
 class Atmosphere:
@@ -301,7 +303,9 @@ class Columns:
         """Of a fractional level at each pixel, in km above the ground. NaN gives NaN."""
         if np.isnan(level).all():
             return level
-        return _heights(self._air.pressure, self.pressure, self.temperature, level)
+        heights = np.full(level.size, np.nan)
+        _fill_heights(np.log(self._air.pressure), self.pressure, self.temperature, level, heights)
+        return heights
 
     def lapse_rate(self, level: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """K/km around a fractional level, within what a cloud can have: none to the dry adiabat's.

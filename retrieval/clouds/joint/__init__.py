@@ -21,6 +21,5 @@ results.py      the product's variables
 pixels.py       all of this on one piece of a scene
 chain.py        and on a whole scene
 
-A step that is large and has one caller is marked `inline`. As a `bare_step` it would be compiled twice.
 The priors and errors are in `clouds/priors/`.
 """

@@ -9,7 +9,7 @@ from retrieval.clouds.joint.state import BOUNDARY_LAYER_HPA, FREE_AIR_HPA, Air
 from retrieval.clouds.priors.joint import AirErrors
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
 from retrieval.release.gas import Gas
-from retrieval.support.compiled import inline, kernel
+from retrieval.support.bare import bare_kernel, bare_step
 
 OVERSHOOT = 0.85  # of the tropopause's pressure: a cloud may rise about 1 km above it
 _LOWEST_TROPOPAUSE_HPA = 500
@@ -28,10 +28,15 @@ class Weather(NamedTuple):
     lat: np.ndarray | None
 
 
-@kernel
 def tropopause_levels(pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
     """The lowest level above which the air cools by less than 2 K/km, if that is nearly the coldest."""
     found = np.zeros(len(pressure), np.int64)
+    _fill_tropopause(pressure, temperature, found)
+    return found
+
+
+@bare_kernel
+def _fill_tropopause(pressure: np.ndarray, temperature: np.ndarray, found: np.ndarray) -> None:
     for pixel in range(found.size):
         hpa, kelvin, coldest = pressure[pixel], temperature[pixel], np.inf
         for level in range(1, hpa.size - 1):
@@ -44,21 +49,19 @@ def tropopause_levels(pressure: np.ndarray, temperature: np.ndarray) -> np.ndarr
             is_stable = kelvin[level] - kelvin[level - 1] < _TROPOPAUSE_LAPSE_RATE * depth_km
             if is_stable and kelvin[level] < coldest + _NEAR_COLDEST:
                 found[pixel] = level
-    return found
 
 
-@inline
+@bare_step
 def boundary_layer_share(above_ground_hpa: float) -> float:
     return min(max((FREE_AIR_HPA - above_ground_hpa) / (FREE_AIR_HPA - BOUNDARY_LAYER_HPA), 0.0), 1.0)
 
 
-@inline
+@bare_step
 def _lifted(kelvin: float, from_hpa: float, to_hpa: float, lapse_rate: float) -> float:
     """T (p / p₀)^(Γ R / g), for a lapse rate Γ in K/km."""
     return kelvin * (to_hpa / from_hpa) ** (lapse_rate * KM_PER_KELVIN)
 
 
-@kernel
 def _cloud_temperatures(
     pressure: np.ndarray,
     temperature: np.ndarray,
@@ -76,6 +79,20 @@ def _cloud_temperatures(
     it. So a deep winter inversion stays as it is, even if a sliver of air at its foot cools with height.
     """
     cloud = temperature.copy()
+    _cool_clouds(pressure, temperature, tropopause, sea, has_profile, lapse_rate, cloud)
+    return cloud
+
+
+@bare_kernel
+def _cool_clouds(
+    pressure: np.ndarray,
+    temperature: np.ndarray,
+    tropopause: np.ndarray,
+    sea: np.ndarray,
+    has_profile: bool,
+    lapse_rate: float,
+    cloud: np.ndarray,
+) -> None:
     for pixel in range(len(pressure)):
         hpa, kelvin, top = pressure[pixel], temperature[pixel], tropopause[pixel]
         for level in range(top - 1, -1, -1):
@@ -103,7 +120,6 @@ def _cloud_temperatures(
             if share > 0:
                 too_warm = cloud[pixel, level] - _lifted(kelvin[-1], hpa[-1], hpa[level], lapse_rate)
                 cloud[pixel, level] -= share * max(too_warm, 0.0)
-    return cloud
 
 
 def _temperature_sigma(pressure: np.ndarray, weather: Weather, errors: AirErrors) -> np.ndarray:

@@ -44,7 +44,7 @@ from retrieval.clouds.joint.workspace import (
     sum_column,
     turn_table_air,
 )
-from retrieval.support.compiled import Record, bare_kernel, bare_step, inline
+from retrieval.support.bare import Record, bare_kernel, bare_step
 
 _LOWEST_TOP_HPA = 10  # above the floor: a fog
 _TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
@@ -235,7 +235,7 @@ def _start_at_window(model: Model, scene: Scene, pixel: int, work: Workspace) ->
     return at_place(scene.air.cloud_temperature, pixel, place)[0]
 
 
-@inline
+@bare_step
 def _prepare(
     model: Model, of_water: Optics, scene: Scene, pixel: int, work: Workspace, attempt: int, solutions: np.ndarray
 ) -> bool:
@@ -289,7 +289,7 @@ def _account_for_lower_cloud(model: Model, work: Workspace, solution: Record) ->
     solution.log_evidence += (departure**2 - ((log_cot - water.log_cot) / water.cot_sigma) ** 2) / 2
 
 
-@inline
+@bare_step
 def _turn_to(
     model: Model, gases: BandGases, optics: tuple[Optics, Optics], scene: Scene, pixel: int, work: Workspace
 ) -> None:

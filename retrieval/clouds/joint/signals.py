@@ -37,7 +37,7 @@ from retrieval.clouds.joint.state import (
 from retrieval.clouds.joint.sunlight import sunlight
 from retrieval.clouds.joint.thermal import emitted
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
-from retrieval.support.compiled import Record, bare_step, inline
+from retrieval.support.bare import Record, bare_step
 
 _DEPTH_WITHOUT_WINDOW = 0.25
 
@@ -83,7 +83,7 @@ def _fill_cloud_slopes(model: Model, total: Part, cloud: Cloud, problem: Record,
     return (phase.thickness_sigma * by_log_cot) ** 2 + (phase.radius_sigma * by_log_cer) ** 2
 
 
-@inline
+@bare_step
 def evaluate(model: Model, optics: Optics, scene: Scene, pixel: int, work: Workspace) -> Seen:
     """Fill the slopes, residuals and variances, for the workspace's `problem`, `floor` and `trial` state."""
     records, constants, zero = work.records, model.constants[0], vector(0)

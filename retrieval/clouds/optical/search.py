@@ -21,7 +21,7 @@ from retrieval.clouds.forward.reflection import Signal
 from retrieval.clouds.forward.tables import Grid
 from retrieval.clouds.optical.first_guess import first_guess
 from retrieval.clouds.optical.two_bands import VISIBLE, Model, Observations, evaluate
-from retrieval.support.compiled import Record, bare_kernel, bare_step
+from retrieval.support.bare import Record, bare_kernel, bare_step
 
 _NUMBERS = ("cot", "cer", "cot_uncertainty", "cer_uncertainty", "distance")  # the last is √misfit, in σ
 RESULT = np.dtype([(name, np.float32) for name in _NUMBERS] + [("on_edge", bool), ("converged", bool)], align=True)

@@ -20,7 +20,7 @@ from retrieval.clouds.forward.tables import pack
 from retrieval.clouds.optical import inverter
 from retrieval.clouds.optical.search import nearest_clouds
 from retrieval.clouds.optical.two_bands import evaluate
-from retrieval.support.compiled import bare_kernel
+from retrieval.support.bare import bare_kernel
 
 
 @bare_kernel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from retrieval.clouds.forward.vectors import WIDTH, in_groups, load, look_up, store, transpose, where
-from retrieval.support.compiled import bare_kernel
+from retrieval.support.bare import bare_kernel
 
 
 @bare_kernel
