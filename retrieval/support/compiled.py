@@ -59,3 +59,8 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """For a small kernel in an inner loop, where the cost of a call would show."""
     return compile_with(function, inline="always")
+
+
+def bare_kernel(function: Function) -> Function:
+    """For a kernel that allocates nothing. It skips reference counting, which is atomic and dominates small loops."""
+    return compile_with(function, _nrt=False)
