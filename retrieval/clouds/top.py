@@ -25,8 +25,8 @@ from retrieval.clouds.thresholds import Top
 from retrieval.flags import NONE
 from retrieval.inputs.blocks import Pixels, only
 from retrieval.radiometry import Band
-from retrieval.support.bare import bare_kernel
 from retrieval.support.compiled import kernel
+from retrieval.support.fused import fused_kernel
 
 _LOWEST_TROPOPAUSE_HPA = 500
 
@@ -63,7 +63,7 @@ def _crossings(values: np.ndarray, target: np.ndarray, first: np.ndarray) -> tup
     return position, count
 
 
-@bare_kernel
+@fused_kernel
 def _fill_crossings(
     values: np.ndarray, target: np.ndarray, first: np.ndarray, position: np.ndarray, count: np.ndarray
 ) -> None:

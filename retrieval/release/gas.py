@@ -5,8 +5,8 @@ import xarray as xr
 
 from retrieval.release.absorbers import Absorber, Terms
 from retrieval.release.reader import Release
-from retrieval.support.bare import bare_kernel, bare_step
 from retrieval.support.compiled import inline
+from retrieval.support.fused import bare_step, fused_kernel
 
 
 @inline
@@ -28,7 +28,7 @@ def _step_to(nodes: np.ndarray, x: float, i: int) -> tuple[int, float]:
     return i, (x - nodes[i]) / (nodes[i + 1] - nodes[i])
 
 
-@bare_kernel
+@fused_kernel
 def _fill_transmittance(
     table: np.ndarray,
     axes: tuple[np.ndarray, ...],

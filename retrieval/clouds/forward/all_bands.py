@@ -21,7 +21,7 @@ from retrieval.clouds.forward.tables import STENCIL, Grid, emissive_planes, grid
 from retrieval.clouds.forward.vectors import WIDTH, Vector, aligned_zeros, load, load_from, padded, store, vector
 from retrieval.release.cube import TYPICAL_AIR_MASS
 from retrieval.release.reader import Release
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 ANGLE_STEP = 0.25  # degrees. So no angle moves by more than half of the sun's radius
 

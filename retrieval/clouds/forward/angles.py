@@ -11,7 +11,7 @@ from retrieval.geometry import scattering_angle
 from retrieval.release.cube import SLACK
 from retrieval.release.gas import bracket
 from retrieval.release.stencil import stencil
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 GEOMETRY = np.dtype(  # the angles are in degrees
     [(name, np.float32) for name in ("sza", "vza", "raa", "scattering_angle", "cos_sza", "cos_vza", "cos_raa")]

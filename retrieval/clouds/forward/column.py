@@ -25,8 +25,8 @@ from retrieval.radiometry import TEMPERATURES
 from retrieval.release.absorbers import EMISSION, SUNLIGHT, scaled_amounts
 from retrieval.release.gas import Gas, bracket
 from retrieval.release.reader import Release
-from retrieval.support.bare import bare_kernel
 from retrieval.support.compiled import inline, kernel
+from retrieval.support.fused import fused_kernel
 from retrieval.support.memory import keep_freed_memory
 
 HIGHEST_HPA = 70  # no cloud top is sought above
@@ -130,7 +130,7 @@ class BandColumn:
         return self.above[:, -1] + self.ground
 
 
-@bare_kernel
+@fused_kernel
 def _fill_at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray, interpolated: np.ndarray) -> None:
     for i, pixel in enumerate(chosen):
         if position[i] >= 0:
@@ -146,7 +146,7 @@ def at_level(values: np.ndarray, position: np.ndarray, chosen: np.ndarray | None
     return interpolated
 
 
-@bare_kernel
+@fused_kernel
 def _fill_heights(
     log_nodes: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, position: np.ndarray, heights: np.ndarray
 ) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from retrieval.clouds.forward.interpolation import EmissiveOptics, Sloped
 from retrieval.clouds.forward.reflection import Signal
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 # Of one band at one pixel, as seen from space. L is a radiance, or a reflectance if all five are scaled to one.
 EMISSIVE_PATH = np.dtype(

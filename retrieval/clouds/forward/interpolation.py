@@ -13,7 +13,7 @@ from retrieval.clouds.forward.tables import PAIR, STENCIL, EmissiveTables, Solar
 from retrieval.clouds.forward.vector_sums import LANES, sum_rows
 from retrieval.release.cube import TYPICAL_AIR_MASS
 from retrieval.release.stencil import first_node
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 
 class Sloped(NamedTuple):

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from retrieval.clouds.forward.interpolation import Sloped, SolarOptics
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 SOLAR_PATH = np.dtype(  # of one band at one pixel
     [

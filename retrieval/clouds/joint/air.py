@@ -9,7 +9,7 @@ from retrieval.clouds.joint.state import BOUNDARY_LAYER_HPA, FREE_AIR_HPA, Air
 from retrieval.clouds.priors.joint import AirErrors
 from retrieval.inputs.climate.surface import KM_PER_KELVIN
 from retrieval.release.gas import Gas
-from retrieval.support.bare import bare_kernel, bare_step
+from retrieval.support.fused import bare_step, fused_kernel
 
 OVERSHOOT = 0.85  # of the tropopause's pressure: a cloud may rise about 1 km above it
 _LOWEST_TROPOPAUSE_HPA = 500
@@ -35,7 +35,7 @@ def tropopause_levels(pressure: np.ndarray, temperature: np.ndarray) -> np.ndarr
     return found
 
 
-@bare_kernel
+@fused_kernel
 def _fill_tropopause(pressure: np.ndarray, temperature: np.ndarray, found: np.ndarray) -> None:
     for pixel in range(found.size):
         hpa, kelvin, coldest = pressure[pixel], temperature[pixel], np.inf
@@ -83,7 +83,7 @@ def _cloud_temperatures(
     return cloud
 
 
-@bare_kernel
+@fused_kernel
 def _cool_clouds(
     pressure: np.ndarray,
     temperature: np.ndarray,

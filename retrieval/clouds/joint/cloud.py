@@ -31,7 +31,7 @@ from retrieval.clouds.joint.workspace import (
     between,
     locate,
 )
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 _SCALE_HEIGHT_KM = 7.3  # of the pressure, at 250 K
 

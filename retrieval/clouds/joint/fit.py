@@ -38,7 +38,7 @@ from retrieval.clouds.joint.state import (
 )
 from retrieval.clouds.joint.step import bounds, find_step, surface_variance
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 _MOST_EVALUATIONS = 16
 _ROUGH_STEPS = 2  # in these, residuals are judged against their own mean, since the first guess makes them all large

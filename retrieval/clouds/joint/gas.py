@@ -15,7 +15,7 @@ from retrieval.clouds.joint.state import Air
 from retrieval.clouds.joint.workspace import Workspace, between
 from retrieval.release.absorbers import EMISSION, SUNLIGHT
 from retrieval.release.gas import bracket
-from retrieval.support.bare import bare_step
+from retrieval.support.fused import bare_step
 
 LEAST_TRANSMITTANCE = 1e-12
 _SOURCES = (EMISSION, SUNLIGHT)

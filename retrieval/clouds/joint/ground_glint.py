@@ -17,7 +17,7 @@ on the other, and sees G₃. Light that is diffuse both ways sees the albedo. Ea
 import numpy as np
 
 from retrieval.clouds.forward.interpolation import Sloped
-from retrieval.support.bare import bare_step
+from retrieval.support.fused import bare_step
 
 _LEAVING = 0.1  # k: the chance that a further small turn takes light out. Chosen against a discrete-ordinate solver
 

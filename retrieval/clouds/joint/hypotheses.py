@@ -44,7 +44,7 @@ from retrieval.clouds.joint.workspace import (
     sum_column,
     turn_table_air,
 )
-from retrieval.support.bare import Record, bare_kernel, bare_step
+from retrieval.support.fused import Record, bare_step, fused_kernel
 
 _LOWEST_TOP_HPA = 10  # above the floor: a fog
 _TWO_STREAM = (13.0, 8.0)  # 2 / (1 − g) of each phase. A cloud over a black ground reflects cot / (cot + this)
@@ -316,7 +316,7 @@ def _turn_to(
             of_bands.water_ground_depth = vectors_of(of_bands.table_depth).ground
 
 
-@bare_kernel
+@fused_kernel
 def solve(
     model: Model,
     gases: BandGases,

@@ -37,7 +37,7 @@ from retrieval.clouds.joint.state import (
 from retrieval.clouds.joint.sunlight import sunlight
 from retrieval.clouds.joint.thermal import emitted
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 _DEPTH_WITHOUT_WINDOW = 0.25
 

@@ -15,7 +15,7 @@ import numpy as np
 from retrieval.clouds.forward.vectors import WIDTH, load, store
 from retrieval.clouds.joint.state import CER, CLOUD_SIZE, COT, STATE_SIZE, SURFACE_TEMPERATURE, TOP
 from retrieval.clouds.joint.workspace import RESIDUAL, Workspace
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 _LONGEST_STEP = 1.2  # in σ of the cloud's prior; the model is not linear for longer
 _IDENTITY = np.eye(WIDTH, dtype=np.float32)

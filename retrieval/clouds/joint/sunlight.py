@@ -26,7 +26,7 @@ from retrieval.clouds.joint.workspace import (
     between,
     locate,
 )
-from retrieval.support.bare import bare_step
+from retrieval.support.fused import bare_step
 
 _HALF_OPAQUE_COT = 8  # about 4 / 3(1 − g): a cloud this thick turns back half of the diffuse light
 

@@ -25,7 +25,7 @@ from retrieval.clouds.joint.workspace import (
     black_body,
     place_below,
 )
-from retrieval.support.bare import bare_step
+from retrieval.support.fused import bare_step
 
 
 class _Gas(NamedTuple):

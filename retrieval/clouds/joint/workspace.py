@@ -20,7 +20,7 @@ from retrieval.clouds.forward.vectors import (
 from retrieval.clouds.joint.state import CLOUD_SIZE, FLOOR, PROBLEM, STATE_SIZE, TABLE_DEPTH, Air, Model
 from retrieval.radiometry import TEMPERATURES
 from retrieval.release.gas import bracket
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 RESIDUAL = STATE_SIZE  # follows a signal's slopes, and fills their vector: the measured signal less the modelled one
 _COLDEST, _KELVIN_STEP = float(TEMPERATURES[0]), float(TEMPERATURES[1] - TEMPERATURES[0])

@@ -9,7 +9,7 @@ from retrieval.clouds.forward.interpolation import Scratch, thick_single_at_node
 from retrieval.clouds.forward.tables import PAIR, STENCIL, Tables
 from retrieval.clouds.optical.two_bands import ABSORBING, VISIBLE, Model, Observations, rough_swir_body
 from retrieval.release.stencil import first_node
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 _USUAL_EMISSIVITY = 0.8  # of a cloud at 3.7 µm
 

@@ -21,7 +21,7 @@ from retrieval.clouds.forward.reflection import Signal
 from retrieval.clouds.forward.tables import Grid
 from retrieval.clouds.optical.first_guess import first_guess
 from retrieval.clouds.optical.two_bands import VISIBLE, Model, Observations, evaluate
-from retrieval.support.bare import Record, bare_kernel, bare_step
+from retrieval.support.fused import Record, bare_step, fused_kernel
 
 _NUMBERS = ("cot", "cer", "cot_uncertainty", "cer_uncertainty", "distance")  # the last is √misfit, in σ
 RESULT = np.dtype([(name, np.float32) for name in _NUMBERS] + [("on_edge", bool), ("converged", bool)], align=True)
@@ -230,7 +230,7 @@ def _write(end: _End, bounds: _Bounds, cot_offset: float, result: Record) -> Non
     result.converged = end.converged
 
 
-@bare_kernel
+@fused_kernel
 def _search(
     model: Model,
     scratch: Scratch,

@@ -17,7 +17,7 @@ from retrieval.clouds.forward.paths import unmoved_solar_paths
 from retrieval.clouds.forward.reflection import Signal, reflectance
 from retrieval.clouds.forward.tables import Tables, pack
 from retrieval.release.reader import Release
-from retrieval.support.bare import Record, bare_step
+from retrieval.support.fused import Record, bare_step
 
 VISIBLE, ABSORBING = 0, 1  # among the solar bands
 _WINDOW, _SWIR = 0, 1  # among the emissive bands: 10.8 and 3.7 µm

@@ -11,19 +11,19 @@ import pytest
 from numba.core import event
 
 import retrieval
-from retrieval.support import bare_compiler
+from retrieval.support import fused_compiler
 from retrieval.support.compile_notice import watch_compiler
 from tests.support import PIXEL, pixels, run
 
 ROOT = Path(__file__).parents[3]
 SOURCE = """
-from retrieval.support.bare import bare_kernel, bare_step
+from retrieval.support.fused import fused_kernel, bare_step
 
 @bare_step
 def doubled(x):
     return 2 * max(x, 0.0)
 
-@bare_kernel
+@fused_kernel
 def total(values):
     found = 0.0
     for value in values:
@@ -70,7 +70,7 @@ def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(new_run, tmp
 def test_the_pinned_numba_takes_the_short_way():
     assert any(
         f"numba=={major}.{minor}." in (ROOT / "constraints.txt").read_text()
-        for major, minor in bare_compiler.KNOWN_NUMBA
+        for major, minor in fused_compiler.KNOWN_NUMBA
     )
 
 

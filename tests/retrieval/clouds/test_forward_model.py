@@ -20,10 +20,10 @@ from retrieval.clouds.forward.tables import pack
 from retrieval.clouds.optical import inverter
 from retrieval.clouds.optical.search import nearest_clouds
 from retrieval.clouds.optical.two_bands import evaluate
-from retrieval.support.bare import bare_kernel
+from retrieval.support.fused import fused_kernel
 
 
-@bare_kernel
+@fused_kernel
 def fill_every_band(tables, scratch, geometry, paths, log_cot, log_cer, reflectances, emissivities):
     turn_to_pixel(tables, scratch, geometry)
     turn_to_cloud(tables, scratch, log_cot, log_cer)
@@ -66,7 +66,7 @@ def test_a_step_called_from_python_says_how_to_call_it():
         emissive_optics(None, 0)
 
 
-@bare_kernel
+@fused_kernel
 def two_signals(model, scratch, observations, log_cot, log_cer):
     turn_to_pixel(model.tables, scratch, observations.geometry[0])
     return evaluate(model, scratch, observations, 0, log_cot, log_cer)

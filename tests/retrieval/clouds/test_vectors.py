@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from retrieval.clouds.forward.vectors import WIDTH, in_groups, load, look_up, store, transpose, where
-from retrieval.support.bare import bare_kernel
+from retrieval.support.fused import fused_kernel
 
 
-@bare_kernel
+@fused_kernel
 def apply(values, table, results, square):
     x = load(values, 0)
     store(results, 0, np.exp(x))

@@ -1,4 +1,4 @@
-"""For `bare_compiler`: remembering the types of operators' results.
+"""For `fused_compiler`: remembering the types of operators' results.
 
 Numba would try every known meaning of `+` at each `+`: several times to find the types, and again to write the code.
 """

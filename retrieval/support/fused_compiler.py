@@ -1,4 +1,4 @@
-"""A shorter way through Numba for bare kernels and their steps. It changes how long they compile, not what they do.
+"""A shorter way through Numba for fused kernels and their steps. It changes how long they compile, not what they do.
 
 Left to itself, Numba makes finished machine code of each step, which nothing ever calls, and copies every array of a
 named tuple at each use and each call. Here a step stays LLVM's intermediate code until its kernel takes it in.
@@ -19,12 +19,12 @@ from numba.core.datamodel.models import TupleModel
 from numba.core.lowering import Lower
 from numba.extending import register_model
 
-from retrieval.support.bare_typing import ForLowering, ForTyping
+from retrieval.support.fused_typing import ForLowering, ForTyping
 
 KNOWN_NUMBA = ((0, 68),)
 IS_USABLE = numba.version_info.short in KNOWN_NUMBA
 
-# They serve what bare code lacks: closures, `with`, `raise`, expressions of whole arrays, `literally` and the like.
+# They serve what these kernels lack: closures, `with`, `raise`, expressions of whole arrays, `literally` and the like.
 _NEEDLESS_PASSES = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
@@ -65,7 +65,7 @@ if IS_USABLE:
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Typing(typed_passes.NopythonTypeInference):
-    _name = "bare_typing"
+    _name = "fused_typing"
 
     def run_pass(self, state: Any) -> bool:
         usual, state.typingctx = state.typingctx, ForTyping(state.typingctx)
@@ -137,7 +137,7 @@ class _StepLibrary(_KernelLibrary):
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):
-    _name = "bare_lowering"
+    _name = "fused_lowering"
     lowering_class = _Lower
 
     def run_pass(self, state: Any) -> bool:
@@ -155,7 +155,7 @@ class _Lowering(typed_passes.NativeLowering):
         return True
 
 
-class BareCompiler(CompilerBase):
+class FusedCompiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         ours = {typed_passes.NopythonTypeInference: _Typing, typed_passes.NativeLowering: _Lowering}

@@ -1,22 +1,22 @@
-"""Kernels that allocate nothing, and the steps that they are made of. The cloud retrievals' fits are such kernels."""
+"""Kernels that are fused from many small steps, as the cloud retrievals' fits are. They allocate nothing."""
 
 from typing import Any, cast
 
 import numba
 from numba.core.registry import CPUDispatcher
 
-from retrieval.support import bare_compiler
+from retrieval.support import fused_compiler
 from retrieval.support.compiled import Function, compile_with
 
 Record = Any  # one element of a structured array. A kernel reads and sets its fields as attributes.
 
 _BARE: dict[str, Any] = {"_nrt": False}
-if bare_compiler.IS_USABLE:
-    _BARE["pipeline_class"] = bare_compiler.BareCompiler
+if fused_compiler.IS_USABLE:
+    _BARE["pipeline_class"] = fused_compiler.FusedCompiler
 
 
-def bare_kernel(function: Function) -> Function:
-    """For a kernel that allocates nothing. It skips reference counting, which is atomic and dominates small loops."""
+def fused_kernel(function: Function) -> Function:
+    """As `compiled.bare_kernel`, but it compiles much sooner, and its loops are not vectorised."""
     return compile_with(function, **_BARE)
 
 
@@ -24,7 +24,7 @@ class _Step(CPUDispatcher):
     """A step is compiled without an entry for Python, so a call from there would crash the interpreter."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        raise TypeError(f"{self.py_func.__name__} is a compiled step. Call it from a function marked @bare_kernel.")
+        raise TypeError(f"{self.py_func.__name__} is a compiled step. Call it from a function marked @fused_kernel.")
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """Numba would compile the step again for each constant that it is given."""
@@ -36,7 +36,7 @@ class _Step(CPUDispatcher):
 
 
 def bare_step(function: Function) -> Function:
-    """For a step of a bare kernel. Only kernels can call it: from Python, call a kernel that does.
+    """For a step of a fused kernel. Only kernels can call it: from Python, call a kernel that does.
 
     It is as fast as `inline`. But it is typed once, not at each call, so deep nests of steps compile much sooner.
     It is cached as a part of its kernel.
