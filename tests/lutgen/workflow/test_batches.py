@@ -4,6 +4,7 @@ import pytest
 
 from lutgen.planning.plan import Plan
 from lutgen.planning.stage import Stage
+from lutgen.workflow import steps
 from lutgen.workflow.estimate import Tally
 from lutgen.workflow.work import Work
 
@@ -36,3 +37,12 @@ def test_a_case_counts_by_its_cost(tmp_path):
     all_cases, _ = tally.count()
     assert (cheap_cases / all_cases, words) == (pytest.approx(0.25), "100 of 101 runs")
     assert all_cases < 1  # assembling takes time too
+
+
+def test_a_models_warning_in_any_batch_reaches_the_manifest(tmp_path):
+    work = Work(tmp_path)
+    work.state = {"batches": ["decks/0000", "decks/0001"], "manifest": {"warnings": ["planned"]}}
+    for batch, code in zip(work.state["batches"], ("06", "02"), strict=True):  # 06 is an expected one
+        runs = {f"gas/all/0/SBDART_WARNING.{code}": f"warning {code}\nits deck"}
+        work.save_batch(batch, {}, runs, steps._warnings_in(runs))
+    assert steps._manifest(work)["warnings"] == ["planned", "SBDART: warning 02"]
