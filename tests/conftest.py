@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import MICRO, SMALL, write_yaml
+from support import ABI_SUBSET, MICRO, SMALL, write_yaml
 
 import lutgen
 import retrieval
@@ -56,9 +56,7 @@ def micro(build):
 @pytest.fixture(scope="session")
 def abi(build):
     """The default native grid and tolerances, with fewer bands, thermal nodes and samples."""
-    thermal = {"cer": [10], "cot": [0, 2, 16], "cloud_temperature": [220, 250, 280], "ground_temperature": [295]}
-    checks = {"samples": 8, "sbdart_samples": 1}
-    return build("abi", bands=["vis08", "swir22", "swir37"], thermal=thermal, checks=checks)
+    return build("abi", **ABI_SUBSET)
 
 
 @pytest.fixture(scope="session")

@@ -46,6 +46,11 @@ MICRO = {
     "thermal": {"bands": []},
     "checks": {"samples": 5},
 }
+ABI_SUBSET = {
+    "bands": ["vis08", "swir22", "swir37"],
+    "thermal": {"cer": [10], "cot": [0, 2, 16], "cloud_temperature": [220, 250, 280], "ground_temperature": [295]},
+    "checks": {"samples": 8, "sbdart_samples": 1},
+}
 PIXEL = {
     "sza": 30.0,
     "vza": 20.0,
