@@ -22,6 +22,7 @@ from support import ABI_SUBSET, run
 import lutgen
 from lutgen.kinds import load
 from lutgen.kinds.study.recipe import PRESETS
+from lutgen.studies.derive import derive
 from retrieval import as_words, open_release
 from retrieval.clouds.thresholds import Thresholds, read_thresholds
 
@@ -54,7 +55,7 @@ FEW_CLOUDS = {
 
 @pytest.fixture
 def coarse_builds(monkeypatch, store):
-    """Recipes get a coarse grid, a study gets few clouds, and releases go into the suite's store."""
+    """Recipes get a coarse grid, a study gets few clouds and resamples, and releases go into the suite's store."""
     read_yaml = load.read_yaml
 
     def coarse_recipe(path):
@@ -64,6 +65,7 @@ def coarse_builds(monkeypatch, store):
 
     monkeypatch.setattr(load, "read_yaml", coarse_recipe)
     monkeypatch.setitem(PRESETS, "global", FEW_CLOUDS)
+    monkeypatch.setattr("lutgen.studies.run.derive", lambda infrared, solar, _, seed: derive(infrared, solar, 20, seed))
     monkeypatch.setenv("LUTGEN_STORE", str(store))
 
 
@@ -71,7 +73,7 @@ def make_responses(request):
     """Narrow, made-up bands at the centres of COMS MI's. They cost less than real ones, and need no outside data."""
     Path("responses").mkdir()
     for number, centre_um in enumerate((0.68, 3.75, 6.72, 10.79, 12.06), 1):
-        wavenumbers = 1e4 / centre_um * np.linspace(0.99, 1.01, 5)
+        wavenumbers = 1e4 / centre_um * np.linspace(0.998, 1.002, 5)
         curve = np.c_[wavenumbers, [0, 0.9, 1, 0.9, 0]]
         np.savetxt(f"responses/rtcoef_coms_1_mi_srf_ch0{number}.txt", curve, header="Wavenumber (cm-1) Response")
 
@@ -201,7 +203,7 @@ def test_the_first_run(follow):
     follow(FIRST_RUN)
     rows = pd.read_csv("clouds.csv")
     assert list(rows.phase) == list(rows.true_phase)
-    assert list(rows.cot) == pytest.approx(list(rows.true_cot), rel=0.3)  # the grid is coarse
+    assert list(rows.cot) == pytest.approx(list(rows.true_cot), rel=0.1)  # the grid is coarse
 
 
 def test_a_new_sensor(follow):
