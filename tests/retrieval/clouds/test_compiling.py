@@ -85,5 +85,5 @@ def test_after_retrieve_compile_a_retrieval_compiles_nothing(small):
     with event.install_recorder("numba:compile") as compiled:
         for method in ("joint", "oe"):
             for scene in (one, day_and_night):
-                assert np.isfinite(retrieval.retrieve_clouds(scene, small, method=method)["ctp"]).all()
+                assert retrieval.retrieve_clouds(scene, small, method=method)["cot"][0] > 0
     assert not compiled.buffer
