@@ -3,6 +3,7 @@
 import pytest
 import typer
 import xarray as xr
+from support import run
 
 import lutgen.cli
 import retrieval.cli
@@ -13,7 +14,6 @@ from retrieval.inputs.sources import one_scene
 from retrieval.inputs.variables import KNOWN, OPTIONAL
 from retrieval.roles import ROLES
 from retrieval.support.version import VERSION, this_version
-from tests.support import run
 
 
 def _commands(words, command):

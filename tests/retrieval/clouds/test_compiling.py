@@ -9,11 +9,11 @@ import numba
 import numpy as np
 import pytest
 from numba.core import event
+from support import PIXEL, pixels, run
 
 import retrieval
 from retrieval.support import fused_compiler
 from retrieval.support.compile_notice import watch_compiler
-from tests.support import PIXEL, pixels, run
 
 ROOT = Path(__file__).parents[3]
 SOURCE = """

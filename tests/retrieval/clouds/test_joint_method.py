@@ -23,6 +23,7 @@ from retrieval.clouds.thresholds import Thresholds
 from retrieval.errors import InputError
 from retrieval.flags import as_words
 from retrieval.release.absorbers import Terms
+from retrieval.support.fused import fused_kernel
 
 SEA = {"land": 0.0, "surface_temperature": 292.0}
 STRATUS = PIXEL | SEA | {"ir120": 278.0}  # opaque: both windows are equally warm
@@ -42,6 +43,11 @@ def joint(lut, *rows, **options):
 
 def words(product, name):
     return as_words(product[name]).tolist()
+
+
+@fused_kernel
+def evaluate_trial(model, optics, scene, pixel, work):
+    evaluate(model, optics, scene, pixel, work)
 
 
 def solved(lut, row, hypothesis):
@@ -68,7 +74,7 @@ def test_slopes_match_finite_differences(small, hypothesis, land):
 
     def rows_at(trial):
         work.records["trial"] = trial
-        evaluate(*arguments)
+        evaluate_trial(*arguments)
         return work.rows[: len(bands.names)].astype(float)
 
     centre = np.full(state.STATE_SIZE, 0.2)
