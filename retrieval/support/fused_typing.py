@@ -47,8 +47,8 @@ class _Operator(types.Function):
 
 
 @cache
-def _remembering(function: Any) -> _Operator:
-    twin = _Operator(function.templates)
+def _remembering(function: Any) -> Any:
+    twin: Any = _Operator(function.templates)
     twin._impl_keys = function._impl_keys  # the meanings that typing has chosen
     return twin
 
