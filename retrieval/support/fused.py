@@ -5,14 +5,17 @@ from typing import Any, cast
 import numba
 from numba.core.registry import CPUDispatcher
 
-from retrieval.support import fused_compiler
 from retrieval.support.compiled import Function, compile_with
 
 Record = Any  # one element of a structured array. A kernel reads and sets its fields as attributes.
 
+KNOWN_NUMBA = ((0, 68),)  # any other version compiles the usual way, which takes longer
+
 _BARE: dict[str, Any] = {"_nrt": False}
-if fused_compiler.IS_USABLE:
-    _BARE["pipeline_class"] = fused_compiler.FusedCompiler
+if numba.version_info.short in KNOWN_NUMBA:
+    from retrieval.support.fused_compiler import FusedCompiler  # another version may lack what this module imports
+
+    _BARE["pipeline_class"] = FusedCompiler
 
 
 def fused_kernel(function: Function) -> Function:

@@ -3,7 +3,7 @@
 Left to itself, Numba makes finished machine code of each step, which nothing ever calls, and copies every array of a
 named tuple at each use and each call. Here a step stays LLVM's intermediate code until its kernel takes it in.
 
-This leans on Numba's internals. So it serves only the versions in `KNOWN_NUMBA`; any other compiles the usual way.
+This leans on Numba's internals. So it is imported only under the versions in `fused.KNOWN_NUMBA`.
 """
 
 from typing import Any
@@ -20,9 +20,6 @@ from numba.core.lowering import Lower
 from numba.extending import register_model
 
 from retrieval.support.fused_typing import ForLowering, ForTyping
-
-KNOWN_NUMBA = ((0, 68),)
-IS_USABLE = numba.version_info.short in KNOWN_NUMBA
 
 # They serve what these kernels lack: closures, `with`, `raise`, expressions of whole arrays, `literally` and the like.
 _NEEDLESS_PASSES = (
@@ -59,8 +56,7 @@ def _tuple_model(manager: Any, kind: Any) -> Any:
     return (_WholeTuple if is_ours else TupleModel)(manager, kind)
 
 
-if IS_USABLE:
-    register_model(numba.types.NamedTuple)(_tuple_model)
+register_model(numba.types.NamedTuple)(_tuple_model)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -12,7 +12,7 @@ from numba.core import event
 from support import PIXEL, pixels, run
 
 import retrieval
-from retrieval.support import fused_compiler
+from retrieval.support import fused
 from retrieval.support.compile_notice import watch_compiler
 
 ROOT = Path(__file__).parents[3]
@@ -69,8 +69,7 @@ def test_with_no_folder_to_write_it_still_runs_and_names_the_remedy(new_run, tmp
 
 def test_the_pinned_numba_takes_the_short_way():
     assert any(
-        f"numba=={major}.{minor}." in (ROOT / "constraints.txt").read_text()
-        for major, minor in fused_compiler.KNOWN_NUMBA
+        f"numba=={major}.{minor}." in (ROOT / "constraints.txt").read_text() for major, minor in fused.KNOWN_NUMBA
     )
 
 
