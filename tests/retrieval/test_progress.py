@@ -28,7 +28,7 @@ def test_a_retrieval_counts_its_blocks_of_pixels_and_not_its_compiling(monkeypat
     now, shown, clocks = [0.0], [], []
 
     def process(pixels):
-        with event.trigger_event("numba:compile"):
+        with event.trigger_event("numba:compile", data={"dispatcher": SimpleNamespace(py_func=process)}):
             now[0] += 30
         now[0] += 1
         return {"first": pixels["sza"], "second": pixels["sza"]}

@@ -41,7 +41,7 @@ def source(tmp_path):
 def package(folder, kind):
     """Build a "wheel" or an "sdist" as pip does, and return the folder that it unpacks to."""
     code = f"import hatchling.build; print(hatchling.build.build_{kind}('dist'))"
-    name = subprocess.check_output([sys.executable, "-c", code], cwd=folder, text=True).strip()
+    name = subprocess.check_output([sys.executable, "-B", "-c", code], cwd=folder, text=True).strip()
     assert name.startswith(f"lutgen-{VERSION}")
     target = folder.parent / kind
     if kind == "wheel":

@@ -14,6 +14,7 @@ from lutgen.studies.derive import derive
 from retrieval import InputError, retrieve_clouds
 from retrieval.clouds.thresholds import RELEASE_FILE, read_thresholds
 from retrieval.flags import as_words
+from retrieval.release.locate import digest_of_manifest
 
 
 def two_populations(count):
@@ -79,7 +80,8 @@ def test_the_atbd_preset_end_to_end(small, store, tmp_path):
         load_inputs("coms", {"thresholds": tmp_path / "thresholds.yaml"}).files[RELEASE_FILE]
     )
     files = small.manifest["files"] | {RELEASE_FILE: digest.of_file(tmp_path / RELEASE_FILE)}
-    released = type(small)(tmp_path, small.manifest | {"files": files})
+    manifest = small.manifest | {"files": files}
+    released = type(small)(tmp_path, manifest | {"manifest_digest": digest_of_manifest(manifest)})
     assert as_words(retrieve_clouds(scene, released)["phase"]).item() == "ice"
 
 
