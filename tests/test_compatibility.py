@@ -68,3 +68,14 @@ def test_a_check_cannot_stop_the_release_from_being_reproduced(kept, tmp_path):
     (folder / "recipe.yaml").write_text(dump_yaml(recipe))
     assert load_inputs(folder / "recipe.yaml").recipe.tolerances
     assert inputs_to_reproduce(retrieval.open_release(folder)).recipe.tolerances is None
+
+
+@pytest.mark.parametrize("kept", ["format_2"], indirect=True)
+def test_a_table_of_results_keeps_its_chain(kept):
+    """The joint method's CSV, with its side file."""
+    release = retrieval.open_release("tiny", kept / "store")
+    shown = run("lutgen", "show", kept / "joint.csv", "--store", kept / "store")
+    assert shown.status == 0, shown.err
+    for link in ("pixels.csv", "joint", release.manifest["manifest_digest"], release.manifest["code"]["commit"]):
+        assert link in shown.out
+    assert run("lutgen", "verify", kept / "joint.csv", "--store", kept / "store").status == 0
