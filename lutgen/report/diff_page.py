@@ -49,7 +49,8 @@ def _draw_nodes(ax: Axes, row: Found, pair: Pair) -> None:
     unit = " (K)" if row["measure"] == "K" else ""
     ax.set(xlabel=_plain(f"{row['variable']} in A{unit}"), ylabel=f"B − A{unit}")
     ax.set_title(_plain(f"{row['table']} {row['band'] or ''}"), fontsize=10)
-    ax.locator_params(nbins=5)
+    ax.locator_params(axis="x", nbins=3)  # long labels would collide
+    ax.locator_params(axis="y", nbins=5)
     ax.ticklabel_format(scilimits=(-4, 4))
 
 
