@@ -19,7 +19,9 @@ CHECK_VERSION := import sys; (3, 11) <= sys.version_info[:2] <= (3, 13) or sys.e
 luts: $(CORE)
 	release=$$($(BIN)/lutgen build $(RECIPE)) && echo "$$release" && $(BIN)/retrieve compile --lut "$$release"
 
+# The tests start hundreds of processes. With bytecode at hand, none of them has to compile the source again.
 test: $(EVERYTHING)
+	$(BIN)/python -m compileall -q lutgen retrieval
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Builds through a one-node Slurm cluster on loopback, which has no accounting database.
