@@ -8,11 +8,11 @@ import numpy as np
 
 from lutgen.engines.cases import Arrays
 from lutgen.engines.streamer.comparison import compare
+from lutgen.kinds.clouds.checks.thermal_nodes import with_drawn_nodes
 from lutgen.kinds.clouds.recipe import CloudInputs, CloudRecipe
 from lutgen.kinds.clouds.tables import thermal
 from lutgen.planning.checks import Check
 from lutgen.planning.models import Models
-from lutgen.planning.sampling import among, generator
 from lutgen.planning.stage import Results, Stage
 
 if TYPE_CHECKING:
@@ -20,26 +20,19 @@ if TYPE_CHECKING:
 
 STAGE = "sbdart_for_streamer"
 _HALF_TRANSPARENT = 4  # an optical thickness at which both the particles and the cloud's base show
-_AXES = ("cer", "cot", "cloud_temperature", "ground_temperature")
 
 
 def sample(recipe: CloudRecipe) -> list[dict[str, Any]]:
     """A model goes wrong first at the ends of its range, which a few random nodes would seldom meet."""
-    grid, nodes = recipe.thermal, []
+    grid = recipe.thermal
     middle_cot = min(grid.cot, key=lambda cot: abs(cot - _HALF_TRANSPARENT))
-    for phase in recipe.particles:
-        corners = product(
-            (grid.cer[0], grid.cer[-1]),
-            (grid.cot[0], middle_cot, grid.cot[-1]),
-            (grid.cloud_temperature[0], grid.cloud_temperature[-1]),
-            grid.ground_temperature[-1:],
-        )
-        rng = generator(recipe.checks.seed, STAGE, phase)
-        drawn = [
-            tuple(among(rng, getattr(grid, axis), 1)[0] for axis in _AXES) for _ in range(recipe.checks.sbdart_samples)
-        ]
-        nodes += [{"phase": phase, **dict(zip(_AXES, node, strict=True))} for node in sorted({*corners, *drawn})]
-    return nodes
+    corners = product(
+        (grid.cer[0], grid.cer[-1]),
+        (grid.cot[0], middle_cot, grid.cot[-1]),
+        (grid.cloud_temperature[0], grid.cloud_temperature[-1]),
+        grid.ground_temperature[-1:],
+    )
+    return with_drawn_nodes(recipe, STAGE, list(corners))
 
 
 def stages(inputs: CloudInputs) -> list[Stage]:

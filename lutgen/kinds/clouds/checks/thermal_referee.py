@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lutgen.engines.cases import Arrays
+from lutgen.kinds.clouds.checks.thermal_nodes import with_drawn_nodes
 from lutgen.kinds.clouds.recipe import CloudInputs, CloudRecipe
 from lutgen.kinds.clouds.tables import thermal
 from lutgen.planning.checks import Check, error_summary, status_of
 from lutgen.planning.models import Models
-from lutgen.planning.sampling import among, generator
 from lutgen.planning.stage import Results, Stage, thermal_deck_seconds
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 STAGE = "thermal_referee"
 ADVISED_P95_K = 0.1
-_AXES = ("cer", "cot", "cloud_temperature", "ground_temperature")
 _HALF_TRANSPARENT = 2  # an optical thickness at which the ground shows through the cloud
 
 
@@ -28,17 +27,11 @@ def sample(recipe: CloudRecipe) -> list[dict[str, Any]]:
     Those three have the coldest cloud over the warmest ground, where an error weighs most. They are the thinnest
     cloud (usually clear sky), a half-transparent one of the smallest radius, and the thickest of the largest.
     """
-    grid, nodes = recipe.thermal, []
+    grid = recipe.thermal
     middle_cot = min(grid.cot, key=lambda cot: abs(cot - _HALF_TRANSPARENT))
     clouds = [(grid.cer[0], grid.cot[0]), (grid.cer[0], middle_cot), (grid.cer[-1], grid.cot[-1])]
     ends = [(cer, cot, grid.cloud_temperature[0], grid.ground_temperature[-1]) for cer, cot in clouds]
-    for phase in recipe.particles:
-        rng = generator(recipe.checks.seed, STAGE, phase)
-        drawn = [
-            tuple(among(rng, getattr(grid, axis), 1)[0] for axis in _AXES) for _ in range(recipe.checks.sbdart_samples)
-        ]
-        nodes += [{"phase": phase, **dict(zip(_AXES, node, strict=True))} for node in sorted({*ends, *drawn})]
-    return nodes
+    return with_drawn_nodes(recipe, STAGE, ends)
 
 
 def stages(inputs: CloudInputs) -> list[Stage]:
